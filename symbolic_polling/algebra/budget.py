@@ -1,0 +1,60 @@
+"""Limits on the time and the size of exact algebra.
+
+FLINT cannot be interrupted, so the arithmetic asks before each step whether it may go on.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from symbolic_polling.errors import InputError, TooLargeError
+
+DEFAULT_SECONDS = 120.0
+MAX_TERMS = 4_000_000  # in one polynomial: a few hundred megabytes
+ADVICE = "Give more of the parameters as numbers"
+
+
+@dataclass(frozen=True)
+class _Budget:
+    seconds: float = math.inf
+    deadline: float = math.inf
+    terms: int = MAX_TERMS
+
+
+_current: ContextVar[_Budget] = ContextVar("budget", default=_Budget())  # noqa: B039 (frozen)
+
+
+@contextmanager
+def limits(seconds: float = math.inf, terms: int = MAX_TERMS) -> Iterator[None]:
+    """Bound the algebra inside. An outer bound that is tighter stays in force."""
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"the time limit is {seconds!r}. Give a positive number of seconds.")
+    outer = _current.get()
+    deadline = time.monotonic() + seconds
+    if outer.deadline < deadline:
+        seconds, deadline = outer.seconds, outer.deadline
+    token = _current.set(_Budget(seconds, deadline, min(terms, outer.terms)))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def allowed_terms() -> int:
+    """Return the most terms that a polynomial may have."""
+    return _current.get().terms
+
+
+def spend(terms: int = 0, seconds: float = 0.0) -> None:
+    """Raise unless there is room for `terms` terms, and time for a step expected to take `seconds`."""
+    budget = _current.get()
+    if terms > budget.terms:
+        raise TooLargeError(f"the formula grows past {budget.terms:,} terms. {ADVICE}.")
+    if time.monotonic() + seconds > budget.deadline:
+        raise TooLargeError(
+            f"the exact answer needs more than the time limit of {budget.seconds:g} s. "
+            f"{ADVICE}, or raise the limit (time_limit=, --time-limit)."
+        )

@@ -1,0 +1,132 @@
+"""Linear systems: in floating point, in rational numbers, or in rational functions."""
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from sympy import Add, Expr, Mul, Rational, S
+
+from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.field import Field
+from symbolic_polling.algebra.fraction import Frac
+from symbolic_polling.algebra.trees import Array, each
+
+
+def is_numeric(array: Array) -> bool:
+    """Say whether the entries are all floats or all rational numbers."""
+    return array.dtype != object or all(entry.is_Rational for entry in array.flat)
+
+
+def zeros(shape: int | tuple[int, ...], like: Array) -> Array:
+    """Return zeros of the same kind as the entries of `like`."""
+    return np.full(shape, S.Zero if like.dtype == object else 0.0, dtype=like.dtype)
+
+
+def identity(like: Array) -> Array:
+    """Return the identity matrix with the size and the kind of entries of `like`."""
+    matrix = zeros((len(like), len(like)), like)
+    np.fill_diagonal(matrix, matrix[:1, :1] + 1)
+    return matrix
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Return x with matrix @ x = right, for one or many right sides.
+
+    Exact entries are SymPy expressions. The symbolic terms of `right` are carried along whole, so that
+    x reads as a sum of coefficients in lowest terms times those terms. Raises ZeroDivisionError for a
+    singular matrix.
+
+    >>> from sympy.abc import a, u
+    >>> solve(each(S, [[1, -a], [-a, 1]]), each(S, [u, 0])).tolist()
+    [u/((1 - a)*(a + 1)), a*u/((1 - a)*(a + 1))]
+    """
+    if matrix.dtype != object:
+        try:
+            return np.linalg.solve(matrix, right)
+        except np.linalg.LinAlgError:
+            raise ZeroDivisionError("singular matrix") from None
+    if len(matrix) == 0:
+        return right.copy()
+    if is_numeric(right):
+        return _solve_exactly(matrix, right.reshape(len(right), -1)).reshape(right.shape)
+    if right.ndim == 2:
+        return solve(matrix, identity(matrix)) @ right
+    terms = [entry.as_coefficients_dict() for entry in right]
+    sources = list(dict.fromkeys(source for row in terms for source, factor in row.items() if factor))
+    weights = _solve_exactly(matrix, each(S, [[row.get(source, 0) for source in sources] for row in terms]))
+    return np.array([_combination(row, sources) for row in weights], dtype=object)
+
+
+def _combination(weights: Array, sources: list[Expr]) -> Expr:
+    """Return the sum of weight times source, with the terms that share a denominator over one line."""
+    groups: dict[Expr, list[Expr]] = {}
+    for weight, source in zip(weights, sources, strict=True):
+        bottom = Mul(*(1 / x for x in Mul.make_args(weight) if x.is_Pow and x.base.is_Add and x.exp.is_negative))
+        groups.setdefault(bottom, []).append(weight * bottom * source)
+    return Add(*(Add(*tops) / bottom for bottom, tops in groups.items()))
+
+
+def _solve_exactly(matrix: Array, right: Array) -> Array:
+    if is_numeric(matrix) and is_numeric(right):
+        solution = _to_flint(matrix).solve(_to_flint(right))
+        entries = [Rational.from_coprime_ints(int(entry.p), int(entry.q)) for entry in solution.entries()]
+        return np.array(entries, dtype=object).reshape(right.shape)
+    field = Field([*matrix.flat, *right.flat])
+    return each(field.formula, eliminate(each(field.fraction, matrix), each(field.fraction, right)))
+
+
+def _to_flint(matrix: Array) -> fmpq_mat:
+    spend(matrix.size)
+    return fmpq_mat(matrix.shape[0], matrix.shape[1], [fmpq(entry.p, entry.q) for entry in matrix.flat])
+
+
+def eliminate(matrix: Array, right: Array) -> Array:
+    """Solve a system of `Frac` entries by sparse Gaussian elimination.
+
+    Each pivot is the entry that promises the least work (Markowitz's rule, weighted by the number of
+    terms). The test for zero is exact, so no pivot is a zero in disguise.
+    """
+    count = len(matrix)
+    rows = [{j: entry for j, entry in enumerate(row) if entry} for row in np.hstack([matrix, right])]
+    finished: list[tuple[int, dict[int, Frac]]] = []
+    while rows:
+        chosen, column = _cheapest_pivot(rows, count)
+        pivot_row = rows.pop(chosen)
+        pivot = pivot_row.pop(column)
+        pivot_row = {j: entry / pivot for j, entry in pivot_row.items()}
+        for row in rows:
+            _clear(row, column, pivot_row)
+        finished.append((column, pivot_row))
+    solution = np.full(right.shape, matrix[0, 0] * 0, dtype=object)
+    while finished:
+        column, pivot_row = finished.pop()
+        for _, row in finished:
+            _clear(row, column, pivot_row)
+        for j, entry in pivot_row.items():
+            solution[column, j - count] = entry
+    return solution
+
+
+def _clear(row: dict[int, Frac], column: int, pivot_row: dict[int, Frac]) -> None:
+    if column not in row:
+        return
+    factor = row.pop(column)
+    for j, entry in pivot_row.items():
+        row[j] = row[j] - factor * entry if j in row else -(factor * entry)
+        if not row[j]:
+            del row[j]
+
+
+def _cheapest_pivot(rows: list[dict[int, Frac]], count: int) -> tuple[int, int]:
+    spend()
+    sizes = [{j: entry.terms for j, entry in row.items() if j < count} for row in rows]
+    if not all(sizes):
+        raise ZeroDivisionError("singular matrix")
+    in_row, in_column = [sum(row.values()) for row in sizes], [0] * count
+    for row in sizes:
+        for j, terms in row.items():
+            in_column[j] += terms
+    _, chosen, column = min(
+        ((in_row[i] - terms + 1) * (in_column[j] - terms + 1) * terms, i, j)
+        for i, row in enumerate(sizes)
+        for j, terms in row.items()
+    )
+    return chosen, column

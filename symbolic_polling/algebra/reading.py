@@ -1,0 +1,236 @@
+"""The formula reader. It builds SymPy objects from a small grammar, and never runs text as code.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = {"+" | "-"} atom [("^" | "**") signed]
+atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import sympy
+from flint import fmpz
+from sympy import Add, Expr, Mul, Rational, Symbol
+
+from symbolic_polling.algebra.spelling import plain_spelling, symbol_name
+from symbolic_polling.algebra.trees import is_undefined, nodes
+from symbolic_polling.errors import InputError, excerpt, listing
+
+Names: TypeAlias = Callable[[str], Expr]
+"""What a name in a formula stands for."""
+
+MAX_LENGTH = 5_000_000
+MAX_NESTING = 100
+MAX_EXPONENT = 1000
+MAX_DIGITS = 50_000
+
+FUNCTIONS: dict[str, Callable[..., Expr]] = {
+    "sqrt": sympy.sqrt,
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "tan": sympy.tan,
+    "sinh": sympy.sinh,
+    "cosh": sympy.cosh,
+    "tanh": sympy.tanh,
+    "abs": sympy.Abs,
+    "min": sympy.Min,
+    "max": sympy.Max,
+}
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d_]\w*)|(?P<sign>\*\*|\S)"
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def read_formula(text: str, names: Names = Symbol) -> Expr:
+    """Return the formula that the text spells.
+
+    >>> read_formula("lambda*0.1/(1 - rho)^2")
+    lambda/(10*(1 - rho)**2)
+    """
+    reader = _Reader(text, names)
+    formula = reader.formula()
+    reader.expect("")
+    return formula
+
+
+def read_arguments(text: str, names: Names = Symbol, start: int = 0) -> tuple[list[Any], dict[str, Any]]:
+    """Read `(a, key=[b, c])` from position `start` to the end: formulas and lists of them."""
+    reader = _Reader(text, names, start)
+    reader.expect("(")
+    positional: list[Any] = []
+    named: dict[str, Any] = {}
+    for key, value in reader.separated(reader.argument, ")"):
+        if key in named or (named and not key):
+            raise InputError(f"in '{excerpt(text)}', give each argument once, and the named ones last.")
+        if key:
+            named[key] = value
+        else:
+            positional.append(value)
+    reader.expect("")
+    return positional, named
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    """Return base**exponent, unless that would make a number or a degree too large to work with."""
+    reach = max((abs(node) for node in nodes([exponent]) if node.is_Rational), default=1)
+    for node in nodes([base], lambda node: node.is_Mul):
+        degree = abs(node.exp) if node.is_Pow and node.exp.is_Rational else 1
+        digits = max(abs(node.p), node.q).bit_length() * 3 // 10 if node.is_Rational else 0
+        if reach * degree > MAX_EXPONENT or reach * digits > MAX_DIGITS:
+            raise InputError(
+                f"a power is too large. Keep exponents to {MAX_EXPONENT}, and numbers to {MAX_DIGITS:,} digits."
+            )
+    return base**exponent
+
+
+class _Reader:
+    def __init__(self, text: str, names: Names, start: int = 0) -> None:
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters. Shorten it.")
+        self.text = text[:start] + plain_spelling(text[start:])
+        self.names = names
+        self.depth = 0
+        self.matches = _TOKEN.finditer(self.text, start)
+        self.token = self._next()
+        self.following = self._next()
+
+    def _next(self) -> _Token:
+        match = next(self.matches, None)
+        if match is None:
+            return _Token("end", "", len(self.text))
+        return _Token(match.lastgroup or "", match.group(), match.start())
+
+    def take(self) -> _Token:
+        taken, self.token, self.following = self.token, self.following, self._next()
+        return taken
+
+    def fail(self, problem: str) -> NoReturn:
+        at = self.token.start
+        shown = excerpt(self.text if at < 50 else "..." + self.text[at - 30 : at + 25])
+        raise InputError(f"cannot read '{shown}' at character {at + 1}: {problem}")
+
+    def expect(self, sign: str) -> None:
+        found, at = self.token, self.token.start
+        if found.text == sign:
+            self.take()
+        elif found.kind in ("number", "name") or found.text == "(":
+            mended = excerpt(self.text[max(0, at - 25) : at].rstrip() + "*" + self.text[at : at + 25])
+            functions = f" The functions are {listing(FUNCTIONS)}." if found.text == "(" else ""
+            self.fail(f"a product needs a '*', as in '{mended}'.{functions}")
+        elif found.kind == "end":
+            self.fail(f"a '{sign}' is missing. Add it.")
+        elif found.text == ",":
+            self.fail("a ',' has no place here. Write a decimal with a point, as in 0.5.")
+        else:
+            self.fail(f"'{excerpt(found.text)}' has no place here. Use numbers, names, + - * / ^ and ( ).")
+
+    def separated(self, item: Callable[[], Any], closer: str) -> list[Any]:
+        items = []
+        while self.token.text != closer:
+            items.append(item())
+            if self.token.text != ",":
+                break
+            self.take()
+        self.expect(closer)
+        return items
+
+    def nested(self, rule: Callable[[], Any]) -> Any:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(f"brackets and powers nest more than {MAX_NESTING} deep. Flatten the formula.")
+        value = rule()
+        self.depth -= 1
+        return value
+
+    def argument(self) -> tuple[str, Any]:
+        key = ""
+        if self.token.kind == "name" and self.following.text == "=":
+            key = self.take().text
+            self.take()
+        return key, self.entry()
+
+    def entry(self) -> Any:
+        if self.token.text != "[":
+            return self.formula()
+        self.take()
+        return self.nested(lambda: self.separated(self.entry, "]"))
+
+    def formula(self) -> Expr:
+        formula = self.sum()
+        if is_undefined(formula):
+            raise InputError(f"'{excerpt(self.text)}' has no finite value. Correct it.")
+        return formula
+
+    def sum(self) -> Expr:
+        terms = [self.product()]
+        while self.token.text in ("+", "-"):
+            terms.append(self.product())
+        return Add(*terms)
+
+    def product(self) -> Expr:
+        factors = [self.signed()]
+        while self.token.text in ("*", "/"):
+            factors.append(self.signed() if self.take().text == "*" else self.power(self.signed(), -1))
+        return Mul(*factors)
+
+    def signed(self) -> Expr:
+        negative = False
+        while self.token.text in ("+", "-"):
+            negative ^= self.take().text == "-"
+        value = self.atom()
+        if self.token.text in ("^", "**"):
+            self.take()
+            value = self.power(value, self.nested(self.signed))
+        return -value if negative else value
+
+    def power(self, base: Expr, exponent: Expr) -> Expr:
+        if base == 0 and sympy.S(exponent).is_negative:
+            raise InputError(f"'{excerpt(self.text)}' divides by zero. Correct it.")
+        return base**-1 if exponent == -1 else power(base, exponent)
+
+    def atom(self) -> Expr:
+        if self.token.kind == "number":
+            return self.number()
+        if self.token.text in FUNCTIONS and self.following.text == "(":
+            return self.nested(self.call)
+        if self.token.kind == "name":
+            if self.following.text == "(":
+                self.take()
+                self.expect("*")
+            return self.names(symbol_name(self.take().text))
+        if self.token.text != "(":
+            self.fail("a number, a name or '(' must come here.")
+        self.take()
+        value = self.nested(self.sum)
+        self.expect(")")
+        return value
+
+    def number(self) -> Expr:
+        digits, _, exponent = self.token.text.lower().partition("e")
+        if len(digits) > MAX_DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > MAX_DIGITS:
+            self.fail(f"the number has more than {MAX_DIGITS:,} digits. Round it.")
+        self.take()
+        whole, _, decimals = digits.partition(".")
+        # Python's own int() declines thousands of digits, which an exact answer can have.
+        return int(fmpz(whole + decimals)) * Rational(10) ** (int(exponent or 0) - len(decimals))
+
+    def call(self) -> Expr:
+        name = self.take().text
+        self.take()
+        arguments = self.separated(self.sum, ")")
+        if not arguments or (len(arguments) > 1 and name not in ("min", "max")):
+            self.fail(f"{name} has the wrong number of arguments. Write it as {name}(x).")
+        try:
+            return FUNCTIONS[name](*arguments)
+        except ValueError:
+            self.fail(f"{name} compares real numbers only. Correct its arguments.")

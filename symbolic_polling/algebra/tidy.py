@@ -1,0 +1,82 @@
+"""Choosing the shortest way to write a formula that has named parts."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from sympy import Add, Expr, Symbol
+
+from symbolic_polling.algebra.budget import limits, spend
+from symbolic_polling.algebra.field import Field, factored_size, lowest_terms
+from symbolic_polling.algebra.trees import size, substitution, unfolding
+from symbolic_polling.algebra.worksheet import Part, parts_used
+from symbolic_polling.errors import TooLargeError
+
+_SMALL = 300  # terms; past this a cancelled form is no easier to read than the parts
+
+
+def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
+    """Return the shortest of: the formula as it is, cancelled term by term, and cancelled as a whole.
+
+    The length of a form counts the definitions that it needs, except the basic ones.
+    """
+    if formula.is_Number or size(formula) > 10 * _SMALL:
+        return formula
+    minor = [part for part in parts if not part.basic]
+
+    def length(form: Expr) -> int:
+        return size(form) + sum(2 + size(part.formula) for part in parts_used([form], minor))
+
+    def shortest(form: Expr) -> Expr:
+        respelt = min((put(form) for put in _respellings(parts)), key=length)
+        return min([respelt, *_cancelled(form, parts, length(respelt))], key=length)
+
+    if not formula.is_Add:
+        return shortest(formula)
+    terms = [shortest(term) for term in formula.args]
+    return min([formula, shortest(Add(*terms))], key=length)
+
+
+def _cancelled(formula: Expr, parts: Sequence[Part], to_beat: int) -> list[Expr]:
+    """Return the formula as one fraction without the minor parts, in each spelling that is short."""
+    totals = [part for part in parts if part.basic and part.formula.is_Add]
+    used = parts_used([formula], [part for part in parts if not part.basic or part.formula.is_Add])
+    if sum(size(part.formula) for part in used) > 10 * _SMALL:
+        return []
+    written_out = unfolding((part.symbol, part.formula) for part in used)(formula)
+    forms = []
+    for spelling in dict.fromkeys(put(written_out) for put in _respellings(parts)):
+        field = Field([spelling])
+        try:
+            with limits(terms=_SMALL):
+                fraction = field.fraction(spelling)
+                if factored_size(fraction) <= 3 * to_beat:  # the totals rarely save more than that
+                    forms.append(field.formula(fraction, lambda factor: _with_totals(factor, totals)))
+        except TooLargeError:
+            spend()  # running out of time is still an error
+            break
+    return forms
+
+
+def _respellings(parts: Sequence[Part]) -> Iterator[Callable[[Expr], Expr]]:
+    """Yield ways to let a named product cancel against its factors: b = rho/lambda, or lambda = rho/b."""
+    yield lambda formula: formula
+    for position in range(3):
+        values: dict[Symbol, Expr] = {}
+        for part in (part for part in parts if part.basic and part.formula.is_Mul):
+            product = substitution(values)(part.formula)
+            factors = [x for x in part.formula.args if x.is_Symbol and x in product.args]
+            if position < len(factors) and not (rest := product / factors[position]).has(factors[position]):
+                value = {factors[position]: part.symbol / rest}
+                values = {symbol: substitution(value)(old) for symbol, old in values.items()} | value
+        yield substitution(values)
+
+
+def _with_totals(polynomial: Expr, totals: list[Part]) -> Expr:
+    """Write a polynomial with the named sums where that is shorter: 1 - rho for 1 - rho_1 - rho_2."""
+    for total in totals:
+        for term in total.formula.args:
+            coefficient, symbol = term.as_coeff_Mul()
+            if symbol.is_Symbol and polynomial.is_Add and polynomial.has(symbol):
+                rest = (total.symbol - (total.formula - term)) / coefficient
+                polynomial = min(polynomial, lowest_terms(substitution({symbol: rest})(polynomial)), key=size)
+                break
+    return polynomial

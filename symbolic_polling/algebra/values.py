@@ -1,0 +1,146 @@
+"""From whatever a user holds (text, floats, fractions, arrays, SymPy objects) to exact formulas."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from sympy import Expr, MatrixBase, Rational, Symbol
+
+from symbolic_polling.algebra.reading import Names, read_formula
+from symbolic_polling.algebra.spelling import symbol_name
+from symbolic_polling.algebra.trees import is_undefined, nodes, substitution, symbols_in
+from symbolic_polling.errors import InputError, excerpt, located, unknown
+
+Formula: TypeAlias = Any
+"""A number, a formula as text, a `Fraction` or a SymPy expression."""
+
+
+def exact_float(number: float) -> Fraction:
+    """Return the number that a float was meant to be.
+
+    That is its decimal if it has at most 12 significant digits, and otherwise the simplest
+    fraction that rounds to it.
+
+    >>> exact_float(0.1), exact_float(1 / 3)
+    (Fraction(1, 10), Fraction(1, 3))
+    """
+    decimal = f"{number:.12g}"
+    if float(decimal) == number or number.is_integer():
+        return Fraction(decimal if float(decimal) == number else number)
+    middle = Fraction(number)
+    low, high = ((middle + Fraction(math.nextafter(number, end))) / 2 for end in (-math.inf, math.inf))
+    return _simplest_between(low, high)
+
+
+def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    whole = math.floor(low)
+    if whole + 1 < high:
+        return Fraction(whole + 1)
+    if whole == low:
+        return whole + Fraction(1, math.floor(1 / (high - whole)) + 1)
+    return whole + 1 / _simplest_between(1 / (high - whole), 1 / (low - whole))
+
+
+def as_formula(value: Formula, names: Names = Symbol) -> Expr:
+    """Return the value as an exact SymPy expression."""
+    if isinstance(value, str):
+        return read_formula(value, names)
+    if isinstance(value, Expr) and not value.is_Matrix:
+        return value if value.is_Rational else _exact_expression(value)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return as_formula(value[()], names)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, float | np.floating | Decimal):
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not a finite number. Give one that is.")
+        if isinstance(value, float):
+            return Rational(*exact_float(float(value)).as_integer_ratio())
+        return read_formula(str(value))
+    raise InputError(f"'{excerpt(value)}' is not a number or a formula. Write one, such as 0.5 or \"1 - p\".")
+
+
+def _exact_expression(formula: Expr) -> Expr:
+    if is_undefined(formula):
+        raise InputError(f"'{excerpt(formula)}' has no finite value. Correct it.")
+    floats = {}
+    for node in nodes([formula]):
+        if node.is_Float:
+            floats[node] = as_formula(float(node) if node._prec <= 53 else str(node))
+        elif node.is_symbol and not isinstance(node, Symbol):
+            raise InputError(f"'{excerpt(node)}' is not a plain symbol. Use sympy.Symbol, or a name as text.")
+    return substitution(floats)(formula) if floats else formula
+
+
+def is_list(value: object) -> bool:
+    """Say whether the value holds several entries."""
+    return isinstance(value, list | tuple | range | MatrixBase) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def as_list(value: Any, rows: bool = False) -> list[Any]:
+    """Return the entries of a list, or with `rows` the rows of a matrix."""
+    if not is_list(value):
+        raise InputError(f"'{excerpt(value)}' is not a list. Write it in brackets: [..., ...].")
+    if isinstance(value, MatrixBase) and (rows or 1 not in value.shape):
+        return list(value.tolist())
+    return list(np.asarray(value) if isinstance(value, np.ndarray) else value)
+
+
+def by_name(formulas: Iterable[Expr]) -> dict[str, Symbol]:
+    """Return the symbols of the formulas by name. Two different symbols may not share one."""
+    found: dict[str, Symbol] = {}
+    for symbol in symbols_in(formulas):
+        if found.setdefault(symbol_name(symbol.name), symbol) != symbol:
+            raise InputError(
+                f"two different symbols are both called '{excerpt(symbol.name)}': their assumptions or "
+                "spellings differ (a name in text has no assumptions). Use one Symbol object throughout."
+            )
+    return found
+
+
+def bind(formula: Formula, names: Names) -> Expr:
+    """Return the formula with each symbol replaced by what its name stands for, text or not."""
+    if isinstance(formula, str):
+        return read_formula(formula, names)
+    formula = as_formula(formula)
+    meanings = {symbol: names(symbol_name(symbol.name)) for symbol in symbols_in([formula])}
+    return substitution(meanings)(formula)
+
+
+def assignments(values: Mapping[Any, Formula], symbols: Mapping[str, Symbol]) -> dict[Symbol, Expr]:
+    """Match values, keyed by name or by symbol, to the known symbols. An unknown name is an error."""
+    matched = {}
+    for key, value in values.items():
+        name = symbol_name(str(getattr(key, "name", key)))
+        if name not in symbols:
+            raise unknown("symbol", name, symbols)
+        with located(name):
+            formula = as_formula(value)
+        known = {new: symbols[text] for text, new in by_name([formula]).items() if text in symbols}
+        matched[symbols[name]] = substitution(known)(formula)
+    return matched
+
+
+def resolve(definitions: Mapping[str, Formula], names: Names) -> dict[str, Expr]:
+    """Return the value of each definition. They may use one another, in any order.
+
+    Within its own definition a name keeps its plain meaning, so `r = r` leaves r a symbol.
+    """
+    pending = {symbol_name(str(name)): formula for name, formula in definitions.items()}
+    values: dict[str, Expr] = {}
+
+    def value(name: str, users: tuple[str, ...] = ()) -> Expr:
+        if name not in pending or users[-1:] == (name,):
+            return names(name)
+        if name in users or len(users) > 50:
+            raise InputError(f"'{name}' is defined in terms of itself. Give one of these a value.")
+        if name not in values:
+            with located(name):
+                values[name] = bind(pending[name], lambda used: value(used, (*users, name)))
+        return values[name]
+
+    return {name: value(name) for name in pending}

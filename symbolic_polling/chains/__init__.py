@@ -1,0 +1,1 @@
+"""Finite Markov chains, on arrays of floats or of SymPy expressions."""
