@@ -1,0 +1,157 @@
+"""Arrivals beyond a plain Poisson process: batches, and rates that follow a Markov chain."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from sympy import Add, Expr, S
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.field import is_zero
+from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.values import Formula, as_formula
+from symbolic_polling.chains.stationary import equilibrium
+from symbolic_polling.chains.structure import cut_off
+from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
+from symbolic_polling.model.description import (
+    Description,
+    as_count,
+    as_formulas,
+    described,
+    given,
+    list_of,
+    match_size,
+    nonnegative,
+    read_call,
+    square_of,
+)
+from symbolic_polling.model.probabilities import as_generator, rate_requirements
+from symbolic_polling.model.times import Moments
+
+
+@described
+class Geometric(Description):
+    """A batch size that is geometric on 1, 2, 3, ..., with the given `mean`."""
+
+    mean: Formula = given()
+
+    def _requirements(self) -> Iterator[Condition]:
+        yield Condition(self.mean, ">=", 1, "the mean", "A batch holds at least one customer.")
+
+
+def as_batch_size(value: Any, names: Names) -> Any:
+    """Read a whole number, `geometric(mean=)` or `moments(b, b2)`."""
+    kinds: dict[str, type[Description]] = {"geometric": Geometric, "moments": Moments}
+    if isinstance(value, str) and "(" in value:
+        call = read_call(value, kinds, names)
+        if call is None and "=" in value:
+            raise unknown("batch size", value.partition("(")[0], kinds)
+        value = call or value
+    return value if isinstance(value, Geometric | Moments) else as_count(value, names)
+
+
+def _as_size(value: Any, names: Names) -> Expr:
+    return S.Zero if as_formula(value, names) == 0 else as_count(value, names)
+
+
+@described
+class Batch(Description):
+    """A Poisson stream of batches across the queues.
+
+    A batch brings `sizes[i]` customers to queue i; or random numbers K with `means[i]` = E[K_i] and
+    `factorial_moments[i][j]` = E[K_i K_j] off the diagonal, E[K_i (K_i - 1)] on it.
+    """
+
+    rate: Formula = given()
+    sizes: Any = given(list_of(_as_size), default=None)
+    means: Any = given(as_formulas, default=None)
+    factorial_moments: Any = given(square_of(as_formulas), default=None)
+
+    def _validate(self) -> None:
+        if (self.sizes is None) == (self.means is None) or (self.means is None) != (self.factorial_moments is None):
+            raise InputError("a batch takes either sizes, or both means and factorial_moments. Give one form.")
+        if self.means is not None:
+            pairs = self.factorial_moments
+            match_size("factorial_moments", pairs, len(self.means), "mean")
+            if not all(is_zero(pairs[i][j] - pairs[j][i]) for i in range(len(pairs)) for j in range(i)):
+                raise InputError("factorial_moments is not symmetric. Make entry [i][j] equal to [j][i].")
+
+    def _whole_numbers(self) -> list[Expr]:
+        return list(self.sizes or ())
+
+    def _requirements(self) -> Iterator[Condition]:
+        yield nonnegative(self.rate, "the rate")
+        yield from (nonnegative(size, f"entry {i}") for i, size in enumerate(self.sizes or self.means, 1))
+        if self.means is None:
+            return
+        fix = "No batch has these moments: correct factorial_moments."
+        covariance = np.array(self.factorial_moments) + np.diag(self.means) - np.outer(self.means, self.means)
+        for (i, j), pairs in np.ndenumerate(np.array(self.factorial_moments)):
+            yield Condition(pairs, ">=", 0, f"factorial moment [{i + 1}][{j + 1}]", fix)
+            if i == j:
+                yield Condition(covariance[i, i], ">=", 0, f"the variance at queue {i + 1}", fix)
+            elif i < j:
+                subject = f"the squared covariance of queues {i + 1} and {j + 1}"
+                yield Condition(covariance[i, j] ** 2, "<=", covariance[i, i] * covariance[j, j], subject, fix)
+
+
+class Stream(NamedTuple):
+    """A Poisson stream of batches, in one form for all the ways to give one.
+
+    `sizes` maps a queue to the number that a batch brings there: a formula, `Geometric` or `Moments`.
+    A batch known by its joint moments has its means there, and `pairs` besides.
+    """
+
+    rate: Expr
+    sizes: dict[int, Any]
+    pairs: Any = None
+
+    def mean(self, queue: int) -> Expr:
+        size = self.sizes[queue]
+        return size.mean if isinstance(size, Geometric) else size.moment(1) if isinstance(size, Moments) else size
+
+    def factorial_moment(self, first: int, second: int) -> Expr:
+        """Return E[K_i K_j], or E[K_i (K_i - 1)] for one queue."""
+        if self.pairs is not None:
+            return self.pairs[first][second]
+        size = self.sizes[first]
+        if first != second:
+            return size * self.sizes[second]
+        if isinstance(size, Moments):
+            return size.moment(2) - size.moment(1)
+        return 2 * size.mean * (size.mean - 1) if isinstance(size, Geometric) else size * (size - 1)
+
+
+@described
+class MMPP(Description):
+    """Poisson arrivals at `rates[k]` while a Markov chain with the given `generator` is in phase k."""
+
+    generator: Any = given(as_generator)
+    rates: Any = given(as_formulas)
+
+    def _validate(self) -> None:
+        match_size("rates", self.rates, len(self.generator), "row of the generator")
+        rows = list(enumerate(self.generator))
+        with located("generator"):
+            for i, row in rows:
+                if not is_zero(Add(*row)):
+                    raise InputError(f"row {i + 1} sums to {excerpt(Add(*row))}, not 0. Correct its diagonal.")
+            if gap := cut_off(len(rows), ((i, j) for i, row in rows for j, x in enumerate(row) if x != 0)):
+                missed = listing(j + 1 for j in gap[1])
+                raise InputError(f"phase {gap[0] + 1} never leads to phase {missed}. Connect all the phases.")
+
+    def _requirements(self) -> Iterator[Condition]:
+        yield from rate_requirements(self.generator)
+        yield from (nonnegative(rate, f"rate {k}") for k, rate in enumerate(self.rates, 1))
+
+    @property
+    def is_poisson(self) -> bool:
+        return all(is_zero(rate - self.rates[0]) for rate in self.rates)
+
+    @property
+    def mean_rate(self) -> Expr:
+        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates)
+
+
+def as_mmpp(value: Any, names: Names) -> MMPP:
+    return value if isinstance(value, MMPP) else MMPP._from_table(value, names)

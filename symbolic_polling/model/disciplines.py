@@ -1,0 +1,281 @@
+"""Service disciplines. Each is one class: its `rule` says what a visit does, and the methods after it
+what follows from that on average.
+
+The referees read the rule alone. The means are those of Boxma, "Workloads and waiting times in
+single-server systems with multiple customer classes", 3.22 to 3.29, counted in customers, and extended
+to customers who rejoin their queue.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+from sympy import Expr, S
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.values import Formula
+from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
+from symbolic_polling.model.description import Description, as_count, described, given, read_call
+
+DISCIPLINES: dict[str, type["Discipline"]] = {}
+"""The disciplines, by their word in a model file."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a visit does. A gate admits some of the customers present, and the visit serves those.
+
+    Whatever their number, it is always the longest-waiting customer who is served next.
+    """
+
+    admit: Expr = S.One  # each customer present is admitted with this probability,
+    admit_at_most: Expr | None = None  # up to this many
+    early_gate: bool = False  # the gate closes when the server sets out for the queue, not when it arrives
+    newcomers: bool = False  # customers who join during the visit are admitted too
+    serve_at_most: Expr | None = None  # the visit ends after this many services,
+    leave: Expr = S.Zero  # and with this probability after each
+
+    @property
+    def is_branching(self) -> bool:
+        """Whether the visit treats the customers present independently of one another."""
+        return self.admit_at_most is None and self.serve_at_most is None and self.leave == 0
+
+
+@dataclass(frozen=True)
+class Visit:
+    """The means that decide what a visit leaves behind. Entries are floats or formulas."""
+
+    served: Any  # customers served in a visit
+    rate: Any  # arrivals at the queue per unit of time, from outside
+    service: Any  # service time
+    service_second: Any  # its second moment
+    batch_pairs: Any  # the sum over streams of rate times E[K (K - 1)], for a batch of K at this queue
+    rejoin: Any  # probability that a served customer joins this queue again
+    approach: Any  # switchover time into the queue
+
+    @property
+    def offspring(self) -> Any:
+        """The mean number who join the queue through one service there."""
+        return self.rate * self.service + self.rejoin
+
+    @property
+    def behind_a_service(self) -> tuple[Any, Any]:
+        """(a, b), where a + b W is the mean queue length after a service, given the mean wait W.
+
+        Up- and downcrossings balance, and batches see time averages. That needs the queue to take no
+        customers from other queues.
+        """
+        throughput = self.rate / (1 - self.rejoin)
+        batch_mates = self.batch_pairs / (2 * self.rate) if self.rate != 0 else 0 * self.rate
+        return throughput * self.service + batch_mates + self.rejoin, throughput
+
+
+@described
+class Discipline(Description):
+    """A rule for how many customers a visit serves."""
+
+    word: ClassVar[str]
+
+    def __init_subclass__(cls, word: str) -> None:
+        cls.word, DISCIPLINES[word] = word, cls
+
+    def __str__(self) -> str:
+        arguments = ", ".join(f"{f.name}={getattr(self, f.name)}" for f in fields(self))
+        return f"{self.word}({arguments})" if arguments else self.word
+
+    @property
+    def rule(self) -> Rule:
+        raise NotImplementedError
+
+    def simplest(self) -> "Discipline":
+        """Return the plainest discipline that does the same, such as 1-limited for limited(k=1)."""
+        return self
+
+    def saturation(self, served: Any, offspring: Any) -> Any:
+        """Return the mean number served in a visit, over the most that a visit can serve on average.
+
+        The queue is stable only below 1. None means that a visit has no such limit.
+        """
+        return None
+
+    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+        """Return (a, b), where a + b W is the mean number left at the queue when the server departs.
+
+        `take` turns a parameter into the kind of number that `visit` holds.
+        """
+        rule = self.rule
+        if not rule.is_branching:
+            raise NoResultError(
+                f"{self} service has no conservation law: the work that a visit leaves behind depends on "
+                "the second moment of the number served, which is not known."
+            )
+        admitted = visit.served * (1 - visit.offspring) if rule.newcomers else visit.served
+        passed_over = admitted * (1 - take(rule.admit)) / take(rule.admit)
+        too_late = 0 if rule.newcomers else visit.served * visit.offspring
+        behind_the_gate = visit.rate * visit.approach if rule.early_gate else 0
+        return passed_over + too_late + behind_the_gate, 0 * visit.served
+
+
+def _probability(value: Expr, subject: str, low: Any = ">=", high: Any = "<=") -> Iterator[Condition]:
+    fix = "Give a probability with which some customers are served."
+    yield Condition(value, low, 0, subject, fix)
+    yield Condition(value, high, 1, subject, fix)
+
+
+@described
+class Exhaustive(Discipline, word="exhaustive"):
+    """Serve until the queue is empty."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(newcomers=True)
+
+
+@described
+class Gated(Discipline, word="gated"):
+    """Serve those present when the server arrives."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule()
+
+
+@described
+class ReservedGated(Discipline, word="reserved-gated"):
+    """Serve those present when the server set out for the queue."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(early_gate=True)
+
+
+@described
+class BinomialGated(Discipline, word="binomial-gated"):
+    """Serve a binomial share `serve` of those present when the server arrives."""
+
+    serve: Formula = given(kw_only=True)
+
+    def _requirements(self) -> Iterator[Condition]:
+        return _probability(self.serve, "serve", low=">")
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(admit=self.serve)
+
+
+@described
+class BinomialExhaustive(Discipline, word="binomial-exhaustive"):
+    """Serve until only a binomial share `skip` of the number found is left."""
+
+    skip: Formula = given(kw_only=True)
+
+    def _requirements(self) -> Iterator[Condition]:
+        return _probability(self.skip, "skip", high="<")
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(admit=1 - self.skip, newcomers=True)
+
+
+@described
+class OneLimited(Discipline, word="1-limited"):
+    """Serve one customer, if there is one."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(admit_at_most=S.One)
+
+    def saturation(self, served: Any, offspring: Any) -> Any:
+        return served
+
+    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+        constant, slope = visit.behind_a_service
+        return visit.served * constant, visit.served * slope
+
+
+@described
+class Limited(Discipline, word="limited"):
+    """Serve until the queue is empty or `k` customers have been served."""
+
+    k: Formula = given(as_count, kw_only=True)
+
+    def _requirements(self) -> Iterator[Condition]:
+        yield Condition(self.k, ">=", 1, "k")
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(newcomers=True, serve_at_most=self.k)
+
+    def simplest(self) -> Discipline:
+        return OneLimited() if self.k == 1 else self
+
+    def saturation(self, served: Any, offspring: Any) -> Any:
+        return served / self.k
+
+
+@described
+class GatedLimited(Limited, word="gated-limited"):
+    """Serve those present when the server arrives, but at most `k`."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(admit_at_most=self.k)
+
+
+@described
+class Bernoulli(Discipline, word="bernoulli"):
+    """After each service, go with probability `leave`, and in any case if the queue is empty."""
+
+    leave: Formula = given(kw_only=True)
+
+    def _requirements(self) -> Iterator[Condition]:
+        return _probability(self.leave, "leave")
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(newcomers=True, leave=self.leave)
+
+    def simplest(self) -> Discipline:
+        return Exhaustive() if self.leave == 0 else OneLimited() if self.leave == 1 else self
+
+    def saturation(self, served: Any, offspring: Any) -> Any:
+        return served * self.leave
+
+    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+        constant, slope = OneLimited().left_behind(visit, take)
+        return take(self.leave) * constant, take(self.leave) * slope
+
+
+@described
+class SemiExhaustive(Discipline, word="semi-exhaustive"):
+    """Serve until the queue is one shorter than the server found it."""
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(admit_at_most=S.One, newcomers=True)
+
+    def saturation(self, served: Any, offspring: Any) -> Any:
+        return served * (1 - offspring)
+
+    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+        """A visit that serves anyone is one busy period, on top of the customers that it leaves."""
+        constant, slope = visit.behind_a_service
+        offspring = visit.offspring
+        pairs = visit.rate**2 * visit.service_second + visit.service * (
+            visit.batch_pairs + 2 * visit.rate * visit.rejoin
+        )
+        busy = visit.served * (1 - offspring)
+        return busy * (constant - offspring) - visit.served * pairs / 2, busy * slope
+
+
+def as_discipline(value: Any, names: Names) -> Discipline:
+    """Read a discipline from text such as `gated` or `bernoulli(leave=0.4)`."""
+    if isinstance(value, Discipline):
+        return value
+    if not isinstance(value, str):
+        raise InputError(f"'{excerpt(value)}' is not a discipline. Name one as text, such as \"gated\".")
+    discipline = read_call(value, DISCIPLINES, names)
+    if discipline is None:
+        raise unknown("discipline", value.partition("(")[0].strip(), DISCIPLINES)
+    return discipline

@@ -1,0 +1,62 @@
+"""Times given as `sympy.stats` variables."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from sympy import Expr, Integral, Sum, nsimplify, simplify, stats
+from sympy.stats.crv_types import ExponentialDistribution, GammaDistribution, UniformDistribution
+from sympy.stats.rv import RandomSymbol, random_symbols
+
+from symbolic_polling.algebra.trees import is_undefined, symbols_in
+from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.errors import InputError, NoResultError, excerpt
+from symbolic_polling.model.description import described
+from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time, Uniform
+
+
+def from_random_variable(variable: Expr) -> Time:
+    """Return the toolkit's own kind of time where there is one, since every method takes those."""
+    law = getattr(variable.pspace, "distribution", None) if isinstance(variable, RandomSymbol) else None
+    if isinstance(law, ExponentialDistribution):
+        return Exponential(rate=law.rate)
+    if isinstance(law, GammaDistribution):
+        shape, scale = as_formula(law.k), as_formula(law.theta)
+        return (Erlang if shape.is_Integer else Gamma)(shape, shape * scale)
+    if isinstance(law, UniformDistribution):
+        return Uniform(law.left, law.right)
+    return RandomTime(nsimplify(variable, rational=True, rational_conversion="base10"))
+
+
+@cache
+def _moment(variable: Expr, order: int) -> Expr:
+    return simplify(stats.E(variable**order))
+
+
+@described
+class RandomTime(Time):
+    """Any other random variable. SymPy works out its moments."""
+
+    word = "sympy.stats"
+    variable: Expr
+
+    def _validate(self) -> None:
+        negative = stats.P(self.variable < 0) if self.variable.is_nonnegative is None else 0
+        if negative != 0 or self.variable.is_negative:
+            raise InputError(f"the random variable {excerpt(self.variable)} can be negative. Give one that cannot.")
+
+    def _inner(self) -> tuple[Any, ...]:
+        names = {variable.symbol for variable in random_symbols(self.variable)}
+        return tuple(symbol for symbol in symbols_in([self.variable]) if symbol not in names)
+
+    def _map(self, function: Callable[[Expr], Expr]) -> Any:
+        return from_random_variable(self.variable.xreplace({s: function(s) for s in self._inner()}))
+
+    def moment(self, order: int) -> Expr:
+        moment = _moment(self.variable, order)
+        if is_undefined(moment) or moment.has(Integral, Sum):
+            raise NoResultError(
+                f"SymPy finds no finite closed form for moment {order} of {excerpt(self.variable)}. "
+                "If it is finite, give the time as Moments(m1, m2, ...)."
+            )
+        return moment

@@ -1,0 +1,176 @@
+"""The order in which the server visits the queues, and the time that each move takes.
+
+Every routing is a Markov chain on *stops*. A stop is a queue, or an entry of a table.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from sympy import Expr, Rational, S
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.field import is_zero
+from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.errors import InputError, excerpt, listing, located
+from symbolic_polling.model.description import Description, described, given, list_of, match_size
+from symbolic_polling.model.probabilities import (
+    as_distribution,
+    as_transitions,
+    distribution_requirements,
+    transition_requirements,
+)
+from symbolic_polling.model.time_reading import as_move_times
+from symbolic_polling.model.times import Time
+
+
+class Move(NamedTuple):
+    """A step of the server from one stop to another."""
+
+    origin: int
+    target: int
+    probability: Expr
+    time: Time
+
+
+class Route(NamedTuple):
+    """A routing laid over a number of queues: the queue at each stop, and the moves that can happen."""
+
+    stops: tuple[int, ...]
+    moves: tuple[Move, ...]
+
+    @property
+    def repeats_a_queue(self) -> bool:
+        return len(set(self.stops)) < len(self.stops)
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether no move takes any time."""
+        return all(move.time.is_zero for move in self.moves)
+
+
+@described
+class Routing(Description):
+    """A rule for the server's next move."""
+
+    word: ClassVar[str]
+
+    def _stops(self, count: int) -> tuple[int, ...]:
+        return tuple(range(count))
+
+    def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
+        """Yield (from, to, probability). Unless a routing says otherwise, it goes round its stops."""
+        return ((stop, (stop + 1) % stops, S.One) for stop in range(stops))
+
+    def _route(self, count: int) -> Route:
+        """Lay the routing over `count` queues. Raises if a size does not match."""
+        stops = self._stops(count)
+        steps = [step for step in self._steps(len(stops)) if not is_zero(step[2])]
+        times = self.switchover  # type: ignore[attr-defined]  # each routing declares it after its own arguments
+        return Route(stops, timed_moves(steps, stops, times, "switchover"))
+
+
+def timed_moves(
+    steps: Sequence[tuple[int, int, Expr]], stops: tuple[int, ...], times: Any, key: str
+) -> tuple[Move, ...]:
+    """Give each step its time: the only one, that of the stop left, or that of [from][to] queue."""
+    if isinstance(times, Time):
+        return tuple(Move(*step, times) for step in steps)
+    if isinstance(times[0], Time):
+        match_size(key, times, len(stops), "queue" if len(set(stops)) == len(stops) else "entry of the order")
+        return tuple(Move(*step, times[step[0]]) for step in steps)
+    match_size(key, times, len(set(stops)), "queue")
+    return tuple(Move(*step, times[stops[step[0]]][stops[step[1]]]) for step in steps)
+
+
+@described
+class Cyclic(Routing):
+    """Visit the queues in turn."""
+
+    word = "cyclic"
+    switchover: Any = given(as_move_times, default=0)
+
+
+@described
+class Random(Routing):
+    """Go to queue j with `probabilities[j]`, wherever the server is. With none given, all are equal."""
+
+    word = "random"
+    probabilities: Any = given(as_distribution, default=None)
+    switchover: Any = given(as_move_times, default=0)
+
+    def _requirements(self) -> Iterator[Condition]:
+        if self.probabilities:
+            yield from distribution_requirements(self.probabilities)
+
+    def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
+        _limit_dense(stops)
+        shares = self.probabilities or (Rational(1, stops),) * stops
+        match_size("probabilities", shares, stops, "queue")
+        return ((origin, target, share) for origin in range(stops) for target, share in enumerate(shares))
+
+
+MAX_DENSE = 1000
+
+
+def _limit_dense(count: int) -> None:
+    if count > MAX_DENSE:
+        raise InputError(
+            f"random routing takes up to {MAX_DENSE:,} queues, not {count:,}. "
+            'For equal queues, count = "N" gives a formula for any number.'
+        )
+
+
+@described
+class Markov(Routing):
+    """Go from queue i to queue j with probability `matrix[i][j]`."""
+
+    word = "markov"
+    matrix: Any = given(as_transitions)
+    switchover: Any = given(as_move_times, default=0)
+
+    def _requirements(self) -> Iterator[Condition]:
+        return transition_requirements(self.matrix)
+
+    def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
+        match_size("matrix", self.matrix, stops, "queue")
+        return ((i, j, share) for i, row in enumerate(self.matrix) for j, share in enumerate(row))
+
+
+def as_queue_number(value: Any, names: Names) -> int:
+    number = as_formula(value, names)
+    if not number.is_Integer or number < 0:
+        raise InputError(f"'{excerpt(value)}' is not the number of a queue. Give a whole number.")
+    return int(number)
+
+
+@described
+class Table(Routing):
+    """Visit the queues in the given `order`, over and over.
+
+    The queues count from 0. An order with no 0 in it counts from 1, as a model file's does.
+    """
+
+    word = "table"
+    order: Any = given(list_of(as_queue_number))
+    switchover: Any = given(as_move_times, default=0)
+
+    def _stops(self, count: int) -> tuple[int, ...]:
+        first = 0 if 0 in self.order else 1
+        stops = tuple(number - first for number in self.order)
+        with located("order"):
+            if max(stops) >= count:
+                raise InputError(f"it lists {max(self.order)}, but there are {count} queues. Correct it.")
+            if missed := sorted(set(range(count)) - set(stops)):
+                raise InputError(f"queue {listing(i + 1 for i in missed)} is never visited. List every queue.")
+        return stops
+
+    def _route(self, count: int) -> Route:
+        """Return the shortest table that repeats to this one, so that 1, 2, 1, 2 is seen to be cyclic."""
+        stops, moves = super()._route(count)
+        entries = [(stop, move.time) for stop, move in zip(stops, moves, strict=True)]
+        period = next(n for n in range(count, len(stops) + 1) if entries == entries[:n] * (len(stops) // n))
+        return Route(stops[:period], (*moves[: period - 1], moves[period - 1]._replace(target=0)))
+
+
+ROUTINGS: dict[str, type[Routing]] = {kind.word: kind for kind in (Cyclic, Random, Markov, Table)}
