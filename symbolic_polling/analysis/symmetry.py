@@ -1,0 +1,132 @@
+"""Whether all queues of a polling system are alike, so that they have one mean wait."""
+
+from collections import Counter
+from collections.abc import Hashable
+from typing import Any
+
+from sympy import Expr
+
+from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.algebra.trees import substitution
+from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time
+
+Links = list[dict[int, Hashable]]
+"""For each queue, what ties it to each other queue."""
+
+
+def is_symmetric(model: PollingSystem) -> bool:
+    """Say whether some relabelling that leaves the model as it is takes queue 1 to any other queue."""
+    count = len(model.queues)
+    if count == 1:
+        return True
+    spans_queues = any(len(stream.sizes) > 1 for stream in model._streams) or model._transfers
+    if model._route.repeats_a_queue or model._modulated or (model._is_instant and spans_queues):
+        return False  # in the last case the place where an idle server rests matters
+    view = _View(model)
+    if len(set(view.queues)) > 1:
+        return False
+    reached = {0}
+    while len(reached) < count:
+        relabelling = view.relabelling(min(set(range(count)) - reached))
+        if relabelling is None:
+            return False
+        while fresh := {relabelling[queue] for queue in reached} - reached:
+            reached |= fresh
+    return True
+
+
+class _View:
+    """The model in a form where equal things compare equal."""
+
+    def __init__(self, model: PollingSystem) -> None:
+        self._independent = substitution(model._dependent)
+        self._times: dict[Time, Hashable] = {}
+        self.queues: list[tuple[Hashable, ...]] = [
+            (self._time(queue.service), discipline._map(self._plain))
+            for queue, discipline in zip(model.queues, model._disciplines, strict=True)
+        ]
+        stops, moves = model._route
+        self.links: Links = [{} for _ in model.queues]
+        for move in moves:
+            self.links[stops[move.origin]][stops[move.target]] = (
+                self._plain(move.probability),
+                self._time(move.time),
+            )
+        for (origin, target), share in model._transfers.items():
+            self.links[origin][target] = self.links[origin].get(target), self._plain(share)
+        self.streams = model._streams
+        own: list[Counter[Hashable]] = [Counter() for _ in model.queues]
+        for (sizes, _), rate in self._arrivals({i: i for i in stops}).items():
+            for queue, size in sizes:
+                own[queue][size, rate] += 1
+        self.queues = [(*kind, frozenset(kinds.items())) for kind, kinds in zip(self.queues, own, strict=True)]
+
+    def _plain(self, formula: Expr) -> Expr:
+        return lowest_terms(self._independent(formula))
+
+    def _time(self, time: Time) -> Hashable:
+        if time not in self._times:
+            shape = 1 if isinstance(time, Exponential) else time.stages if isinstance(time, Erlang) else None
+            shape = time.shape if isinstance(time, Gamma) else shape
+            plain = time._map(self._plain) if shape is None else (shape, self._plain(time.moment(1)))
+            self._times[time] = 0 if time.is_zero else plain
+        return self._times[time]
+
+    def _arrivals(self, image: dict[int, int]) -> dict[Any, Expr]:
+        """Return the total rate of each kind of batch, after a relabelling."""
+        rates: Counter[Hashable] = Counter()
+        for stream in self.streams:
+            sizes = frozenset((image[queue], size) for queue, size in stream.sizes.items())
+            pairs = stream.pairs and frozenset(
+                (image[i], image[j], stream.pairs[i][j]) for i in stream.sizes for j in stream.sizes
+            )
+            rates[sizes, pairs] += stream.rate
+        return {kind: self._plain(rate) for kind, rate in rates.items()}
+
+    def relabelling(self, first: int) -> dict[int, int] | None:
+        """Return a relabelling that takes queue 0 to `first` and changes nothing, if there is one.
+
+        Queues are placed in the order that the links reach them, so on a cycle there is no choice.
+        """
+        order, parents = [0], {0: 0}
+        for queue in order:
+            for other in self.links[queue]:
+                if other not in parents:
+                    parents[other] = queue
+                    order.append(other)
+        arrivals = self._arrivals({queue: queue for queue in order})
+        image: dict[int, int] = {}
+        choices = [[first]]
+        while choices:
+            spend()
+            queue = order[len(choices) - 1]
+            image.pop(queue, None)
+            if not choices[-1]:
+                choices.pop()
+                continue
+            image[queue] = choices[-1].pop()
+            if not self._fits(queue, image):
+                continue
+            if len(image) == len(order):
+                if self._is_unchanged(image) and self._arrivals(image) == arrivals:
+                    return image
+                continue
+            following = order[len(image)]
+            options = self.links[image[parents[following]]].keys() - set(image.values())
+            turned = (following + first) % len(order)  # a rotation is the likeliest, so it is tried first
+            choices.append(sorted(options, key=lambda option: option == turned))
+        return None
+
+    def _fits(self, queue: int, image: dict[int, int]) -> bool:
+        mine, theirs = self.links[queue], self.links[image[queue]]
+        return len(mine) == len(theirs) and all(
+            theirs.get(image[other]) == link
+            and self.links[other].get(queue) == self.links[image[other]].get(image[queue])
+            for other, link in mine.items()
+            if other in image
+        )
+
+    def _is_unchanged(self, image: dict[int, int]) -> bool:
+        return all(self._fits(queue, image) for queue in image)

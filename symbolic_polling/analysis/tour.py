@@ -1,0 +1,192 @@
+"""The server's mean tour: how often it polls each stop, for how long, and how long it stays away.
+
+Equation numbers are those of Boxma and Weststrate, "Waiting times in polling systems with Markovian
+server routing".
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symbolic_polling.algebra.linear import zeros
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.analysis.traffic import Traffic
+from symbolic_polling.chains.entrance import entrance_costs
+from symbolic_polling.chains.stationary import reversed_chain, stationary_distribution
+from symbolic_polling.errors import NoResultError, located
+from symbolic_polling.model.disciplines import Visit
+
+
+class Tour:
+    """A tour with one stop a queue. Arrays have one entry a stop."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self.traffic = traffic
+        self.model = traffic.model
+        self.sheet = traffic.sheet
+
+    @cached_property
+    def stops(self) -> Array:
+        """The queue at each stop."""
+        return np.array(self.model._route.stops)
+
+    @cached_property
+    def moves(self) -> tuple[Array, Array, Array]:
+        """The origin, the target and the probability of each move."""
+        origins, targets, probabilities, _ = zip(*self.model._route.moves, strict=True)
+        return np.array(origins), np.array(targets), self.sheet.take(probabilities)
+
+    @property
+    def is_cycle(self) -> bool:
+        """Whether the route leaves nothing to chance."""
+        return len(self.model._route.moves) == len(self.stops)
+
+    def move_moment(self, order: int) -> Array:
+        """Return a moment of the time of each move."""
+        moments = {}
+        for move in self.model._route.moves:
+            if id(move.time) not in moments:
+                with located(f"the switchover from {self.model._label(self.stops[move.origin])}"):
+                    moments[id(move.time)] = self.sheet.take(move.time.moment(order))
+        return np.array([moments[id(move.time)] for move in self.model._route.moves])
+
+    def summed(self, values: Array, groups: Array) -> Array:
+        """Return the sum of the values in each group."""
+        sums = zeros(groups.max() + 1, values)
+        np.add.at(sums, groups, values)
+        return sums
+
+    def leaving(self, order: int) -> Array:
+        """Return the sum over j of p[i, j] times a moment of the switchover from i to j."""
+        origins, _, probabilities = self.moves
+        return self._averaged(self.move_moment(order), probabilities, origins)
+
+    def _averaged(self, values: Array, weights: Array, groups: Array) -> Array:
+        """Return each group's weighted mean. Equal values are their own mean, which keeps formulas short."""
+        means = self.summed(weights * values, groups)
+        if values.dtype == object:
+            for group in range(len(means)):
+                if len(distinct := set(values[groups == group])) == 1:
+                    means[group] = distinct.pop()
+        return means
+
+    def _per_move(self, order: int) -> Any:
+        leaving = self.leaving(order)
+        return self._averaged(leaving, self.stationary, np.zeros(len(leaving), dtype=int))[0]
+
+    @cached_property
+    def transitions(self) -> Array:
+        """p[i, j]."""
+        origins, targets, probabilities = self.moves
+        matrix = zeros((len(self.stops),) * 2, probabilities)
+        matrix[origins, targets] = probabilities
+        return matrix
+
+    @cached_property
+    def unnamed_stationary(self) -> Array:
+        if self.is_cycle:
+            return self.moves[2] / len(self.stops)
+        return stationary_distribution(self.transitions)
+
+    @cached_property
+    def stationary(self) -> Array:
+        """q[i]: the share of polls made at each stop."""
+        return self.sheet.name("q", self.unnamed_stationary)
+
+    @cached_property
+    def reversed(self) -> Array:
+        """p~[i, j] (2.3)."""
+        return reversed_chain(self.transitions, self.stationary)
+
+    @cached_property
+    def visit_frequency(self) -> Array:
+        """The share of polls made at each queue."""
+        return self.summed(self.stationary, self.stops)
+
+    @cached_property
+    def switchover(self) -> Any:
+        """sigma: the mean time of a move (5.6). On a cycle, it is written with the total s."""
+        if self.is_cycle:
+            return self.sheet.name("s", self.leaving(1).sum(), basic=True) / len(self.stops)
+        return self.sheet.name("sigma", self._per_move(1))
+
+    @cached_property
+    def switchover_second(self) -> Any:
+        """The second moment of the time of a move."""
+        return self._per_move(2) if self.is_cycle else self.sheet.name("sigma2", self._per_move(2))
+
+    @cached_property
+    def step_time(self) -> Any:
+        """C = sigma + rho C: the mean time between two polls (5.27)."""
+        if self.model._is_instant:
+            raise NoResultError(
+                "with no switchover times, the time between polls depends on how often a poll finds the "
+                "system empty, and that has no closed form."
+            )
+        return self.switchover / (1 - self.traffic.load)
+
+    @cached_property
+    def approach(self) -> Array:
+        """The mean time of the move into each stop: the sum over j of p~[i, j] s[j, i]."""
+        origins, targets, probabilities = self.moves
+        weights = self.stationary[origins] * probabilities / self.stationary[targets]
+        return self._averaged(self.move_moment(1), weights, targets)
+
+    @cached_property
+    def served(self) -> Array:
+        """The mean number served in a visit: the server keeps up with the throughput."""
+        return self.traffic.throughput[self.stops] * self.step_time / self.stationary
+
+    @cached_property
+    def visit_times(self) -> Array:
+        """EV[i] (5.29)."""
+        return self.traffic.loads[self.stops] * self.step_time / self.stationary
+
+    def visit(self, stop: int, served: Any, approach: Any) -> Visit:
+        traffic, queue = self.traffic, self.stops[stop]
+        return Visit(
+            served=served,
+            rate=traffic.arrival_rates[queue],
+            service=traffic.service[queue],
+            service_second=traffic.service_second[queue],
+            batch_pairs=traffic.batch_pairs.get((queue, queue), self.sheet.take(0)),
+            rejoin=traffic.rejoin[queue],
+            approach=approach,
+        )
+
+    def since_departure(self, gains: Array) -> Array:
+        """Return [k, i]: what was gained, by a departure from stop i, since the last one from queue k.
+
+        A step that ends with a departure from j gains gains[j, k]. Looking back from i, that is the cost
+        of the reversed chain's first entrance into k (5.19).
+        """
+        totals = zeros(gains.T.shape, gains)
+        totals[self.stops] = entrance_costs(self.reversed, self.stationary, gains[:, self.stops]).T
+        return totals
+
+    @cached_property
+    def interdeparture_times(self) -> Array:
+        """ET[k, i], from f(i) = EV[i] + the switchover into i (5.18)."""
+        steps = self.sheet.name("f", self.visit_times + self.approach)
+        return self.since_departure(np.repeat(steps[:, None], self.traffic.size, axis=1))
+
+    @cached_property
+    def last_visit_share(self) -> Array:
+        """The chance, while the server switches, that each stop was the latest visit to its queue."""
+        return self.sheet.take([1] * len(self.stops))
+
+    @cached_property
+    def work_arrived_elsewhere(self) -> Any:
+        """The mean work, while the server switches, that had joined the other queues between their last
+        visit and the start of the switchover (5.8, averaged as in 5.5)."""
+        traffic = self.traffic
+        elsewhere = np.arange(traffic.size)[:, None] != self.stops[None, :]
+        times = self.sheet.name("T", self.interdeparture_times * elsewhere.astype(int))
+        if traffic.is_network:
+            transferred = self.since_departure(self.served[:, None] * traffic.transfers[self.stops])
+            joined = traffic.arrival_rates[:, None] * times + transferred * elsewhere.astype(int)
+            work = traffic.remaining_work @ joined
+        else:
+            work = traffic.loads @ times
+        return (self.stationary * self.leaving(1) / self.switchover) @ work

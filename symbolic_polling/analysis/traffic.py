@@ -1,0 +1,132 @@
+"""The traffic that a model offers: rates, loads and work. None of it depends on the server's route."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sympy import Add, Expr, S
+
+from symbolic_polling.algebra.linear import identity, solve
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.worksheet import Worksheet
+from symbolic_polling.errors import NoResultError, located
+from symbolic_polling.model.system import PollingSystem
+
+
+class Traffic:
+    """Arrays have one entry a queue. With a symbolic count, the one entry stands for every queue."""
+
+    def __init__(self, model: PollingSystem, sheet: Worksheet) -> None:
+        self.model = model
+        self.sheet = sheet
+        self.size = len(model.queues)
+        self.copies = sheet.take(model.queues[0].count)
+
+    def total(self, by_queue: Array) -> Any:
+        """Return the sum over all queues."""
+        return self.copies * (Add(*by_queue) if by_queue.dtype == object else by_queue.sum())
+
+    def require_poisson(self) -> None:
+        if self.model._modulated:
+            raise NoResultError(
+                f"the arrivals at {self.model._label(self.model._modulated[0])} are modulated, "
+                "and the theory needs Poisson streams."
+            )
+
+    @cached_property
+    def arrival_rates(self) -> Array:
+        """lambda[i]: customers per unit of time, from outside."""
+        rates: list[Expr] = [S.Zero] * self.size
+        for stream in self.model._streams:
+            for queue in stream.sizes:
+                rates[queue] += stream.rate * stream.mean(queue)
+        for queue in self.model._modulated:
+            rates[queue] += self.model.queues[queue].mmpp.mean_rate
+        return self.sheet.name("lambda", self.sheet.take(rates), basic=True)
+
+    @cached_property
+    def batch_pairs(self) -> dict[tuple[int, int], Any]:
+        """K[i, j], where not 0: the sum over streams of rate times the batch's second factorial moment."""
+        pairs: dict[tuple[int, int], Expr] = {}
+        for stream in self.model._streams:
+            for i in stream.sizes:
+                for j in stream.sizes:
+                    with located(f"the batches at {self.model._label(i)}"):
+                        pairs[i, j] = pairs.get((i, j), 0) + stream.rate * stream.factorial_moment(i, j)
+        return {ij: self.sheet.take(value) for ij, value in pairs.items() if value != 0}
+
+    def service_moment(self, order: int) -> Array:
+        moments = []
+        for i, queue in enumerate(self.model.queues):
+            with located(f"{self.model._label(i)}, service"):
+                moments.append(queue.service.moment(order))
+        return self.sheet.take(moments)
+
+    @cached_property
+    def service(self) -> Array:
+        """beta[i]: the mean service time."""
+        return self.service_moment(1)
+
+    @cached_property
+    def service_second(self) -> Array:
+        return self.service_moment(2)
+
+    @property
+    def is_network(self) -> bool:
+        return bool(self.model._transfers)
+
+    @cached_property
+    def transfers(self) -> Array:
+        """r[i, j]: the probability of joining j after service at i."""
+        return self.sheet.take([queue.next or (0,) * self.size for queue in self.model.queues])
+
+    @cached_property
+    def rejoin(self) -> Array:
+        return self.sheet.take([self.model._transfers.get((i, i), 0) for i in range(self.size)])
+
+    @cached_property
+    def throughput(self) -> Array:
+        """gamma = lambda + gamma r: services per unit of time."""
+        if not self.is_network:
+            return self.arrival_rates
+        throughput = solve((identity(self.transfers) - self.transfers).T, self.arrival_rates)
+        return self.sheet.name("gamma", throughput)
+
+    @cached_property
+    def remaining_work(self) -> Array:
+        """w = beta + r w: the service that a customer at i has still to get, there and later."""
+        if not self.is_network:
+            return self.service
+        return self.sheet.name("w", solve(identity(self.transfers) - self.transfers, self.service))
+
+    @cached_property
+    def loads(self) -> Array:
+        """rho[i] = gamma[i] beta[i]. Equal loads are written as shares of the total."""
+        loads = self.throughput * self.service
+        if loads.dtype == object and len(set(loads)) == 1:
+            share = self.sheet.name("rho", self.total(loads), basic=True) / (self.copies * self.size)
+            return np.full(self.size, share)
+        return self.sheet.name("rho", loads, basic=True)
+
+    @cached_property
+    def load(self) -> Any:
+        """rho: the share of time that the server works."""
+        return self.sheet.name("rho", self.total(self.loads), basic=True)
+
+    @cached_property
+    def work_rates(self) -> Array:
+        """gamma[i] w[i]: what a unit of waiting at queue i adds to the mean workload."""
+        return self.throughput * self.remaining_work if self.is_network else self.loads
+
+    @cached_property
+    def work_in_service(self) -> Any:
+        """The mean work that the customer in service has still to get."""
+        later = self.loads * (self.remaining_work - self.service)
+        return self.total(self.throughput * self.service_second) / 2 + self.total(later)
+
+    @cached_property
+    def batch_work(self) -> Any:
+        """The sum of K[i, j] w[i] w[j]: what batches add to the second moment of the arriving work."""
+        work = self.remaining_work
+        pairs = (value * work[i] * work[j] for (i, j), value in self.batch_pairs.items())
+        return self.copies * sum(pairs, self.sheet.take(0))

@@ -1,0 +1,44 @@
+"""What the text and the LaTeX form of a result share: its formulas, fitted to a line."""
+
+from dataclasses import dataclass, replace
+
+from sympy import Expr
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.notation.layout import Definitions, Layout
+from symbolic_polling.quantities.content import Block, Content
+
+MAX_ENTRIES = 400  # shown of one column or matrix
+
+
+@dataclass(frozen=True)
+class Display:
+    blocks: dict[str, Block]
+    conditions: list[Condition]
+    definitions: Definitions
+
+
+def names_in(content: Content) -> set[str]:
+    return {*content.model.symbols, *(part.symbol.name for part in content.parts)}
+
+
+def fitted(content: Content, layout: Layout) -> Display:
+    """Return the content with no term wider than a line, and every definition that it then needs."""
+    parts = content.definitions
+    blocks = {key: block for key, block in content.blocks.items() if block.entries.size <= MAX_ENTRIES}
+    shown = list(dict.fromkeys(replace(content, blocks=blocks).formulas))
+    shortened = layout.shorten([*shown, *(part.formula for part in parts)], names_in(content))
+    short: dict[Expr, Expr] = {}
+    definitions: Definitions = []
+    for formula, (form, extra) in zip(shown, shortened, strict=False):
+        short[formula] = form
+        definitions += extra
+    for part, (form, extra) in zip(parts, shortened[len(shown) :], strict=True):
+        definitions += [(part.symbol, form), *extra]
+    blocks = content.blocks | {key: block.map(short.__getitem__) for key, block in blocks.items()}
+    return Display(blocks, [condition.map(short.__getitem__) for condition in content.conditions], definitions)
+
+
+def index_text(block: Block, content: Content) -> list[str]:
+    """Return a scalar's indices, counting from 1; `i` where one entry stands for every queue."""
+    return ["i" if content.model._count_is_symbolic else str(i + 1) for i in block.index]

@@ -1,0 +1,69 @@
+"""Deciding stability. No method gives a steady-state value without asking here first."""
+
+from dataclasses import dataclass, replace
+
+from sympy import Expr
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.tidy import tidy
+from symbolic_polling.algebra.worksheet import Part, unfold
+from symbolic_polling.analysis.stability import stability_criteria
+from symbolic_polling.analysis.study import exact_sheet, tour_of
+from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.errors import UnstableError, excerpt
+from symbolic_polling.model.base import Model
+from symbolic_polling.notation.writers import TextWriter, decimal
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The stability conditions, written with `parts`, and what they come to."""
+
+    conditions: tuple[Condition, ...]
+    parts: tuple[Part, ...]
+    undecided: tuple[Condition, ...]  # those that depend on the symbols
+    failed: Condition | None  # written out
+    doubt: str
+
+    @property
+    def stable(self) -> bool | None:
+        return False if self.failed else None if self.undecided or self.doubt else True
+
+    @property
+    def written_out(self) -> list[Condition]:
+        """The undecided conditions, in the model's own symbols."""
+        return [condition.map(lambda side: unfold(side, self.parts)) for condition in self.undecided]
+
+    def require(self) -> "Judgement":
+        """Raise if the system is unstable."""
+        if self.failed:
+            failed = self.failed
+            raise UnstableError(
+                f"the system is unstable: {failed.subject} is {_shown(failed.left)}, "
+                f"but must be below {_shown(failed.right)}. {failed.fix}"
+            )
+        return self
+
+
+def _shown(formula: Expr) -> str:
+    text = TextWriter("^")(formula)
+    if formula.is_number and not formula.is_Integer:
+        return f"{text} = {decimal(formula)}" if len(text) <= 12 else decimal(formula, 12)
+    return excerpt(text)
+
+
+def judge(model: Model, tour: Tour | None = None) -> Judgement:
+    """Judge a model, on the exact worksheet of `tour` if there is one already."""
+    tour = tour or tour_of(model, exact_sheet(model))
+    criteria = stability_criteria(tour)
+    parts = tuple(tour.sheet.parts)
+    conditions = tuple(replace(c, left=tidy(c.left, parts)) for c in criteria.conditions)
+    undecided, failed = [], None
+    for condition in conditions:
+        written_out = condition.map(lambda side: unfold(side, parts))
+        holds = written_out.holds(model._nonnegative)
+        if holds is None:
+            undecided.append(condition)
+        elif not holds and failed is None:
+            failed = written_out
+    return Judgement(conditions, parts, tuple(undecided), failed, criteria.doubt)

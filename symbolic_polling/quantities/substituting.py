@@ -1,0 +1,82 @@
+"""Putting values into a result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.algebra.tidy import tidy
+from symbolic_polling.algebra.trees import is_undefined, substitution
+from symbolic_polling.algebra.worksheet import Part
+from symbolic_polling.errors import NoResultError
+from symbolic_polling.model.base import Model
+from symbolic_polling.notation.writers import TextWriter
+from symbolic_polling.quantities.content import Block, Content
+from symbolic_polling.quantities.steady import judge
+
+_DERIVE_AFRESH = "Put the values into the model, and derive it from there."
+
+
+def with_values(content: Content, values: Mapping[Symbol, Expr]) -> Content:
+    """Return the content at the values. Raises if they make the model invalid or unstable."""
+    model = content.model._with(values)
+    if content.steady:
+        judge(model).require()
+    independent = substitution(model._dependent)
+    values = {**model._dependent, **{symbol: independent(value) for symbol, value in values.items()}}
+    put, parts = _through_parts(content, values, model)
+
+    def evaluate(formula: Expr) -> Expr:
+        value = put(formula)
+        return tidy(value, parts) if not is_undefined(value) else _limit(content.unfold(formula), values)
+
+    conditions = [c for c in model._assumptions if c.relation == "=="]
+    for condition in (c for c in content.conditions if c.relation != "=="):
+        holds = condition.map(evaluate).holds()
+        if holds is False:
+            needed = TextWriter("^").condition(condition)
+            raise NoResultError(f"this formula needs {needed}, which the values break. {_DERIVE_AFRESH}")
+        if holds is None:
+            conditions.append(condition.map(evaluate))
+    blocks = {key: _for_each_queue(block.map(evaluate), content.model, model) for key, block in content.blocks.items()}
+    return replace(content, model=model, blocks=blocks, parts=parts, conditions=tuple(conditions))
+
+
+def _through_parts(
+    content: Content, values: Mapping[Symbol, Expr], model: Model
+) -> tuple[Callable[[Expr], Expr], tuple[Part, ...]]:
+    """Return the substitution, and the parts that are still worth a name after it."""
+    known, parts = dict(values), []
+    for part in content.parts:
+        formula = substitution(known)(part.formula)
+        if formula.is_Atom or is_undefined(formula) or part.symbol.name in model.symbols:
+            known[part.symbol] = formula
+        else:
+            parts.append(replace(part, formula=formula))
+    return substitution(known), tuple(parts)
+
+
+def _limit(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+    """Return the value at a removable singularity: cancel, with the zeros put in last."""
+    try:
+        with limits(DEFAULT_SECONDS):
+            formula = substitution({s: value for s, value in values.items() if value != 0})(formula)
+            for symbol in (s for s, value in values.items() if value == 0):
+                if not is_undefined(formula):
+                    formula = substitution({symbol: values[symbol]})(lowest_terms(formula))
+    except ZeroDivisionError:
+        pass
+    else:
+        if not is_undefined(formula):
+            return formula
+    raise NoResultError(f"this formula divides by zero at these values. {_DERIVE_AFRESH}")
+
+
+def _for_each_queue(block: Block, before: Model, after: Model) -> Block:
+    """Once a symbolic count has a value, repeat the one entry for every queue."""
+    if block.entries.ndim == 1 and len(before.queues) < len(after.queues):
+        return replace(block, entries=np.repeat(block.entries, len(after.queues)))
+    return block

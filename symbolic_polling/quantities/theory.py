@@ -1,0 +1,105 @@
+"""For each quantity, the analysis that gives it and the source that it follows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.analysis import conservation
+from symbolic_polling.analysis.symmetry import is_symmetric
+from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.chains.entrance import entrance_times
+from symbolic_polling.chains.stationary import reversed_chain
+from symbolic_polling.errors import NoResultError
+
+_PAPER = "Boxma and Weststrate"
+
+
+class Answer(NamedTuple):
+    """An array, or a dict of them; and the method in words."""
+
+    value: Any
+    method: str
+
+
+def _by_queue(tour: Tour, matrix: Array) -> Array:
+    """Reorder a matrix over the stops to one over the queues."""
+    if tour.model._route.repeats_a_queue:
+        raise NoResultError("a table that lists a queue twice is no Markov chain on the queues. Use another routing.")
+    order = np.argsort(tour.stops)
+    return matrix[np.ix_(order, order)]
+
+
+def _stop_mean(tour: Tour, by_stop: Array) -> Array:
+    """Average over the stops of each queue, along the last axis."""
+    stops = tour.stops
+    means = [by_stop[..., stops == queue].mean(axis=-1) for queue in range(tour.traffic.size)]
+    return np.array(means, dtype=by_stop.dtype).T
+
+
+def _visit_frequency(tour: Tour) -> Answer:
+    shares = tour.summed(tour.unnamed_stationary, tour.stops)
+    return Answer(shares, "the stationary distribution of the routing chain")
+
+
+def _reversed(tour: Tour) -> Array:
+    matrix = reversed_chain(tour.transitions, tour.unnamed_stationary)
+    return each(lowest_terms, matrix) if matrix.dtype == object else matrix
+
+
+def _reversed_chain(tour: Tour) -> Answer:
+    return Answer(_by_queue(tour, _reversed(tour)), f"the routing chain reversed in time ({_PAPER}, 2.3)")
+
+
+def _entrance_time(tour: Tour) -> Answer:
+    times = entrance_times(tour.transitions, tour.unnamed_stationary)
+    return Answer(_by_queue(tour, times), f"the first-step recursion ({_PAPER}, 5.25)")
+
+
+def _reversed_entrance_time(tour: Tour) -> Answer:
+    times = entrance_times(_reversed(tour), tour.unnamed_stationary)
+    return Answer(_by_queue(tour, times), f"the first-step recursion in the reversed chain ({_PAPER}, 5.25)")
+
+
+def _interdeparture_time(tour: Tour) -> Answer:
+    method = f"first entrances of the reversed chain ({_PAPER}, 5.19)"
+    return Answer(_stop_mean(tour, tour.interdeparture_times), method)
+
+
+def _visit_time(tour: Tour) -> Answer:
+    return Answer(tour.traffic.loads * tour.step_time / tour.visit_frequency, f"work balance ({_PAPER}, 5.29)")
+
+
+def _mean_step_time(tour: Tour) -> Answer:
+    return Answer(tour.step_time, f"work balance ({_PAPER}, 5.27)")
+
+
+def _conservation_law(tour: Tour) -> Answer:
+    return Answer(conservation.conservation_law(tour)._asdict(), f"the work decomposition ({_PAPER}, section 5)")
+
+
+def _mean_workload(tour: Tour) -> Answer:
+    return Answer(conservation.mean_workload(tour), f"the work decomposition ({_PAPER}, 5.2)")
+
+
+def _mean_waiting_time(tour: Tour) -> Answer:
+    if not is_symmetric(tour.model):
+        raise NoResultError("the queues differ, so the conservation law does not fix the wait at each.")
+    waits = np.array([conservation.common_wait(tour)] * tour.traffic.size)
+    return Answer(waits, f"the conservation law, as all queues have one mean wait ({_PAPER}, Theorem 5.1)")
+
+
+THEORY: dict[str, Callable[..., Answer]] = {
+    "visit_frequency": _visit_frequency,
+    "reversed_chain": _reversed_chain,
+    "entrance_time": _entrance_time,
+    "reversed_entrance_time": _reversed_entrance_time,
+    "interdeparture_time": _interdeparture_time,
+    "visit_time": _visit_time,
+    "mean_step_time": _mean_step_time,
+    "conservation_law": _conservation_law,
+    "mean_workload": _mean_workload,
+    "mean_waiting_time": _mean_waiting_time,
+}

@@ -1,0 +1,119 @@
+"""A result as LaTeX: a short formula, then its definitions. It needs the amsmath package."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from itertools import islice
+
+from sympy import Expr
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.trees import each, size
+from symbolic_polling.notation.layout import Layout, is_too_long, tex_width
+from symbolic_polling.notation.names import tex_text
+from symbolic_polling.notation.writers import TexWriter, decimal
+from symbolic_polling.quantities.content import Block, Content
+from symbolic_polling.quantities.display import MAX_ENTRIES, fitted, index_text, names_in
+from symbolic_polling.quantities.plain_text import measured
+
+_WIDTH = 25.0  # ems for a formula, beside its label, on the 34.5 em line of the article class
+_CONTINUED = r"&\quad "
+
+
+def typeset(content: Content, environment: str = "align*") -> str:
+    """Return the content as one amsmath environment."""
+    layout = Layout(TexWriter(names_in(content)), tex_width, _WIDTH)
+    display = fitted(content, layout)
+    if "right_side" in display.blocks and display.blocks["weights"].entries.size <= MAX_ENTRIES:
+        rows = list(_law(display.blocks, content, layout))
+    else:
+        rows = [row for block in display.blocks.values() for row in _block(block, content, layout)]
+    if content.kind != "exact":
+        rows.append(rf"&\text{{({content.kind})}}")
+    where = [
+        row for symbol, formula in display.definitions for row in _equation(layout.writer(symbol), formula, layout)
+    ]
+    needed = [row for condition in display.conditions for row in _condition(condition, layout)]
+    if display.blocks:
+        rows += _led_by("where", where) + _led_by("if", needed)
+    else:
+        rows += _led_by("stable only if" if content.remarks else "stable if", needed) + _led_by("where", where)
+    rows += [rf"&\text{{{tex_text(line)}}}" for remark in content.remarks for line in textwrap.wrap(remark, 50)]
+    row_end = " \\displaybreak[1]\\\\\n" if environment == "align*" and len(rows) > 15 else " \\\\\n"
+    return f"\\begin{{{environment}}}\n{row_end.join(rows)}\n\\end{{{environment}}}"
+
+
+def _led_by(words: str, rows: list[str]) -> list[str]:
+    return [rf"\text{{{words}}}\quad {rows[0]}", *rows[1:]] if rows else []
+
+
+def _condition(condition: Condition, layout: Layout) -> list[str]:
+    first, *rest = _lines(condition.left, layout)
+    rows = [f"&{first}", *(_CONTINUED + line for line in rest)]
+    rows[-1] += f" {layout.writer.relations[condition.relation]} {layout.writer(condition.right)}"
+    return rows
+
+
+def _label(scalar: Block, content: Content) -> str:
+    indices = index_text(scalar, content) + list("ij"[len(scalar.index) :][: scalar.entries.ndim])
+    return scalar.tex.replace("#", ("," if any(len(i) > 1 for i in indices) else "").join(indices))
+
+
+def _block(block: Block, content: Content, layout: Layout) -> Iterator[str]:
+    if block.entries.ndim == 2 and block.is_exact and block.entries.size <= 100:
+        cells = each(layout.writer, block.entries)
+        if sum(1.2 + max(map(tex_width, column)) for column in cells.T) < layout.width:
+            body = r" \\[2ex] ".join(" & ".join(row) for row in cells).replace(r"\frac", r"\dfrac")
+            yield rf"\bigl({_label(block, content)}\bigr) &= \begin{{pmatrix}} {body} \end{{pmatrix}}"
+            return
+    for scalar in islice(block.scalars(), MAX_ENTRIES):
+        if block.is_exact:
+            yield from _equation(_label(scalar, content), scalar.entries[()], layout, content.kind == "exact")
+        else:
+            yield rf"{_label(scalar, content)} &\approx " + _powers_of_ten(measured(scalar, r"\pm"))
+    if block.entries.size > MAX_ENTRIES:
+        yield rf"&\text{{and {block.entries.size - MAX_ENTRIES:,} more}}"
+
+
+def _law(blocks: dict[str, Block], content: Content, layout: Layout) -> Iterator[str]:
+    """Write the weighted sum of the waits on the left, as the papers do."""
+    if not blocks["weights"].is_exact:
+        yield from _block(blocks["weights"], content, layout)
+        yield from _block(blocks["right_side"], content, layout)
+        return
+    lines = [""]
+    for scalar in blocks["weights"].scalars():
+        weight, (index,) = scalar.entries.item(), index_text(scalar, content)
+        factor = layout.writer.factor(weight) if weight.is_Add else _lines(weight, layout, False)[0]
+        term = rf"{factor}\,\mathrm{{E}}W_{{{index}}}"
+        if index == "i":
+            term = rf"\sum_{{i=1}}^{{{layout.writer(content.model.queues[0].count)}}} {term}"
+        if lines[-1] and tex_width(f"{lines[-1]} + {term}") > layout.width:
+            lines.append("")
+        lines[-1] += (" + " if scalar.index != (0,) and not term.startswith("-") else "") + term
+    yield from [f"&{lines[0]}", *(_CONTINUED + line for line in lines[1:])]
+    yield from _equation("", blocks["right_side"].entries[()], layout)
+
+
+def _equation(label: str, formula: Expr, layout: Layout, is_equal: bool = True) -> list[str]:
+    first, *rest = _lines(formula, layout)
+    sign = "=" if is_equal and not _is_rounded(formula, layout) else r"\approx"
+    return [f"{label} &{sign} {first}", *(_CONTINUED + line for line in rest)]
+
+
+def _is_rounded(formula: Expr, layout: Layout) -> bool:
+    return bool(formula.is_Rational) and tex_width(layout.writer(formula)) > layout.width - 8
+
+
+def _lines(formula: Expr, layout: Layout, with_decimal: bool = True) -> list[str]:
+    if is_too_long(formula):
+        return [rf"\text{{(a formula of {size(formula):,} symbols; \texttt{{export}} evaluates it)}}"]
+    if _is_rounded(formula, layout):
+        return [_powers_of_ten(decimal(formula, 15))]
+    if with_decimal and formula.is_Rational and formula.q > 100:
+        return [rf"{layout.writer(formula)} \approx {_powers_of_ten(decimal(formula))}"]
+    return layout.lines(formula)
+
+
+def _powers_of_ten(numbers: str) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", numbers)
