@@ -1,0 +1,1 @@
+"""One module a paper: its claims, checked against what the toolkit derives."""

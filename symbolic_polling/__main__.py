@@ -1,0 +1,4 @@
+from symbolic_polling.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,21 @@
+"""The command line: read the arguments, call the library, print."""
+
+import signal
+import sys
+
+from symbolic_polling.errors import PollingError
+
+
+def main() -> None:
+    """Run `symbolic-polling`. Bad input ends in one message on standard error, and exit status 2."""
+    from symbolic_polling.cli.commands import app
+
+    # Python's own handler would wait for a long call to FLINT to return.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="symbolic-polling")
+    except PollingError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

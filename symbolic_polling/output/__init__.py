@@ -1,0 +1,1 @@
+"""What leaves the toolkit: LaTeX, JSON, tables and generated code."""

@@ -1,0 +1,67 @@
+"""Results, verdicts and findings as JSON. An exact entry is text that the formula reader reads back."""
+
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from symbolic_polling.algebra.trees import each
+from symbolic_polling.notation.writers import TextWriter
+from symbolic_polling.quantities.result import Result, Stability
+from symbolic_polling.verification.paper import Finding
+from symbolic_polling.verification.verdict import Verdict
+
+
+def _entry(value: Any, write: TextWriter) -> Any:
+    if isinstance(value, Expr):
+        return write(value)
+    return {"real": value.real, "imaginary": value.imag} if isinstance(value, complex) else value
+
+
+def _by_block(values: dict[str, Any]) -> Any:
+    return values.get("", values)
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    content, write = result._content, TextWriter()
+    conditions = [*(write.condition(c.map(content.unfold)) for c in content.conditions), *content.remarks]
+    values = {
+        key: each(lambda entry: _entry(entry, write), block.map(content.unfold).entries).tolist()
+        for key, block in content.blocks.items()
+    }
+    if isinstance(result, Stability):
+        values = {"conditions": conditions, "stable": result.stable}
+    errors = {key: np.asarray(b.error).tolist() for key, b in content.blocks.items() if b.error is not None}
+    return {
+        "value": _by_block(values),
+        **({"error": _by_block(errors)} if errors else {}),
+        "kind": content.kind,
+        "method": content.method,
+        "conditions": conditions,
+    }
+
+
+def verdict_json(verdict: Verdict) -> dict[str, Any]:
+    write, point = TextWriter(), verdict.counterexample
+    return {
+        "verdict": verdict.verdict,
+        "scope": verdict.scope,
+        "reason": verdict.reason,
+        "counterexample": point and {name: write(value) for name, value in point.items()},
+        "derived": _entry(verdict.derived, write),
+        "claimed": _entry(verdict.claimed, write),
+    }
+
+
+def finding_json(finding: Finding) -> dict[str, Any]:
+    claim = finding.claim
+    return {
+        "paper": finding.paper,
+        "label": claim.label,
+        "statement": claim.statement,
+        **({} if finding.outcome is None else verdict_json(finding.outcome)),
+        "verdict": finding.verdict,
+        "expected": claim.expect,
+        "scope": finding.scope,
+        "correction": claim.correction or None,
+    }

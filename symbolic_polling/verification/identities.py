@@ -1,0 +1,120 @@
+"""Deciding whether two formulas are equal on a domain."""
+
+from itertools import islice
+from typing import NamedTuple
+
+from sympy import Dummy, Expr, simplify
+
+from symbolic_polling.algebra.field import Field, lowest_terms
+from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
+from symbolic_polling.errors import InputError, TooLargeError
+from symbolic_polling.verification.points import Domain, Point
+from symbolic_polling.verification.verdict import Reach, Verdict
+
+_POINTS = 20
+_SIMPLIFIED_UP_TO = 120  # symbols and numbers; SymPy's simplify cannot be stopped, so it gets little
+
+
+class Pair(NamedTuple):
+    """The two sides of a claim; `entry` says which entry of a column or matrix they are."""
+
+    derived: Expr
+    claimed: Expr
+    entry: str = ""
+
+
+def compare(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
+    """Try to prove every pair equal, and failing that look for a point where one is not."""
+    independent = substitution(domain.dependent)
+    open_pairs = [Pair(independent(a), independent(b), entry) for a, b, entry in pairs if a != b]
+    looks_false = _first_difference(open_pairs, domain.any_point()) not in (None, _UNDEFINED)
+    if looks_false and (verdict := _search(open_pairs, domain, reach)).verdict == "refuted":
+        return verdict
+    try:
+        proofs = _prove(open_pairs, domain)
+    except TooLargeError as error:
+        return Verdict("undecided", f"no proof and no counterexample: {error.args[0]}", reach)
+    if all(proofs):
+        return Verdict("proved", "the difference is exactly zero", reach)
+    verdict = verdict if looks_false else _search(open_pairs, domain, reach)
+    if verdict.verdict == "supported" and False in proofs:
+        return Verdict("undecided", "the sides are different formulas, yet no counterexample was found", reach)
+    return verdict
+
+
+def _prove(pairs: list[Pair], domain: Domain) -> list[bool | None]:
+    """For each pair: True if equal, False if they are different rational functions, else None."""
+    field = Field(side for pair in pairs for side in pair[:2])
+    proofs: list[bool | None] = []
+    for derived, claimed, _ in pairs:
+        try:
+            left, right = field.fraction(derived), field.fraction(claimed)
+        except ZeroDivisionError:
+            raise InputError("the claim divides by zero, whatever its symbols are. Correct it.") from None
+        if left == right or field.is_free:
+            proofs.append(left == right)
+        else:
+            difference = left - right
+            is_small = len(difference.numerator) <= _SIMPLIFIED_UP_TO
+            proofs.append((is_small and _simplifies_to_zero(field.polynomial(difference.numerator), domain)) or None)
+    return proofs
+
+
+def _simplifies_to_zero(formula: Expr, domain: Domain) -> bool:
+    """Ask SymPy about roots and functions, telling it which symbols the models keep from being negative."""
+    if size(formula) > _SIMPLIFIED_UP_TO:
+        return False
+    formula = formula.replace(lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: lowest_terms(e.base) ** e.exp)
+    nonnegative = {symbol for model in domain.models for symbol in model._nonnegative}
+    signs = {s: Dummy(real=True, nonnegative=(s in nonnegative) or None) for s in symbols_in([formula])}
+    return bool(simplify(substitution(signs)(formula)) == 0)
+
+
+def _search(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
+    agreed = 0
+    for point in islice(domain.points(), _POINTS):
+        found = _first_difference(pairs, point)
+        if found is None:
+            agreed += 1
+        elif found is not _UNDEFINED:
+            values = {symbol.name: value for symbol, value in point.items()}
+            reason = f"the sides differ{found.entry and f' in entry {found.entry}'}"
+            return Verdict("refuted", reason, reach, values, found.derived, found.claimed)
+    if agreed >= (3 if domain.free else 1):
+        where = f" at {agreed} valid, stable points" if domain.free else ""
+        return Verdict("supported", f"the sides agree to 100 digits{where}, and no proof was found", reach)
+    return Verdict("undecided", "no proof was found, and too few valid, stable points to try", reach)
+
+
+_UNDEFINED = Pair(None, None)
+
+
+def _first_difference(pairs: list[Pair], point: Point) -> Pair | None:
+    """Return the values of the first pair that differs at the point."""
+    put, outcome = substitution(point), None
+    for derived, claimed, entry in pairs:
+        try:
+            values = Pair(put(derived), put(claimed), entry)
+            equal = _are_equal(values.derived, values.claimed)
+        except (ValueError, OverflowError):  # min of complex numbers, or a tower of exponentials
+            equal = None
+        if equal is False:
+            return values
+        outcome = _UNDEFINED if equal is None else outcome
+    return outcome
+
+
+def _are_equal(left: Expr, right: Expr) -> bool | None:
+    """Compare two numbers; None if that cannot be done.
+
+    Rounding noise shrinks as the precision grows, and a true difference, however small, stays.
+    """
+    if is_undefined(left) or is_undefined(right) or not (left - right).is_number:
+        return None
+    difference = left - right
+    if difference.is_Rational:
+        return bool(difference == 0)
+    rough, fine = (difference.evalf(digits, maxn=4 * digits) for digits in (60, 250))
+    if fine != 0 and abs(rough - fine) < abs(fine) / 10**20:
+        return False
+    return True if abs(fine) * 10**100 <= abs(left.evalf(20)) + 1 else None

@@ -1,0 +1,145 @@
+"""A paper as a list of claims, and running them."""
+
+import importlib
+import runpy
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeAlias
+
+from symbolic_polling.errors import InputError, PollingError, excerpt, located, unknown
+from symbolic_polling.verification.verdict import WEAKEST_FIRST, Reach, Verdict
+
+Check: TypeAlias = Callable[[], Verdict | Iterable[Verdict]]
+
+SHIPPED = ("boxma-weststrate",)
+NOT_CHECKED = "not checked"
+
+
+@dataclass(frozen=True)
+class Claim:
+    label: str
+    statement: str
+    check: Check | None  # None if algebra cannot check it; the scope then says why
+    scope: str = ""
+    expect: str = "proved"
+    correction: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A claim, and what came of checking it."""
+
+    paper: str
+    claim: Claim
+    outcome: Verdict | None
+
+    @property
+    def verdict(self) -> str:
+        return NOT_CHECKED if self.outcome is None else self.outcome.verdict
+
+    @property
+    def scope(self) -> str:
+        return "; ".join(filter(None, (None if self.outcome is None else self.outcome.scope, self.claim.scope)))
+
+    @property
+    def as_recorded(self) -> bool:
+        return self.verdict == self.claim.expect
+
+
+class Paper:
+    """The claims of one paper. `symbolic-polling papers FILE.py` runs each Paper that the file defines."""
+
+    def __init__(self, name: str, citation: str = "") -> None:
+        self.name = name
+        self.citation = citation
+        self._claims: list[Claim] = []
+
+    def claim(
+        self,
+        label: str,
+        statement: str = "",
+        *,
+        scope: str = "",
+        expect: str = "proved",
+        correction: str = "",
+    ) -> Callable[[Check], Check]:
+        """Record the decorated function as a claim. It returns or yields what `verify` says of each case.
+
+        The weakest of those verdicts is the claim's. The numbers of queues in its scope are taken from the
+        models that were checked; `scope` adds what else limits it. `expect` records the verdict, and
+        `correction` says what is true in place of a refuted claim.
+        """
+        if expect not in WEAKEST_FIRST:
+            raise unknown("verdict", expect, WEAKEST_FIRST)
+
+        def record(check: Check) -> Check:
+            self._claims.append(Claim(str(label), statement, check, scope, expect, correction))
+            return check
+
+        return record
+
+    def not_checked(self, label: str, statement: str, reason: str) -> None:
+        """List a statement that algebra cannot check, and why."""
+        self._claims.append(Claim(str(label), statement, None, reason, NOT_CHECKED))
+
+
+def run_claim(paper: Paper, claim: Claim) -> Finding:
+    if claim.check is None:
+        return Finding(paper.name, claim, None)
+    verdicts = []
+    with located(f"{excerpt(paper.name)}, claim {excerpt(claim.label)}"):
+        with _users_code(claim.check.__code__.co_filename):
+            found = claim.check()
+            for verdict in found if isinstance(found, Iterable) else [found]:
+                verdicts.append(verdict)
+                if isinstance(verdict, Verdict) and verdict.verdict == "refuted":
+                    return Finding(paper.name, claim, verdict)
+        if not verdicts or not all(isinstance(verdict, Verdict) for verdict in verdicts):
+            raise InputError("it checks nothing. Return or yield what verify(...) returns.")
+    weakest = min(verdicts, key=lambda verdict: WEAKEST_FIRST.index(verdict.verdict))
+    return Finding(paper.name, claim, replace(weakest, _reach=_joint_reach(verdicts)))
+
+
+def _joint_reach(verdicts: list[Verdict]) -> Reach:
+    """Join the numbers of queues only where the same parameters were free, so as to claim no more."""
+    sizes: dict[str, frozenset[int | None]] = {}
+    for verdict in verdicts:
+        reach = verdict._reach
+        sizes[reach.parameters] = sizes.get(reach.parameters, frozenset()) | reach.sizes
+    return Reach(frozenset(), "; ".join(str(Reach(numbers, free)) for free, numbers in sizes.items()))
+
+
+def find_papers(name: str) -> list[Paper]:
+    """Return a shipped paper, or the papers that a Python file defines. The file is run, as a script is."""
+    if not name.endswith(".py"):
+        plain = name.lower().replace("_", "-")
+        if plain not in SHIPPED:
+            raise unknown("paper", name, [*SHIPPED, "FILE.py"])
+        return [importlib.import_module(f"symbolic_polling.derivations.{plain.replace('-', '_')}").paper]
+    with located(excerpt(name, 200)):
+        if not Path(name).is_file():
+            raise InputError("there is no such file. Check its name and folder.")
+        with _users_code(name):
+            found = runpy.run_path(name, run_name="claims").values()
+        papers = list({id(paper): paper for paper in found if isinstance(paper, Paper) and paper._claims}.values())
+        if not papers:
+            raise InputError(
+                'it defines no claims. Write paper = Paper("name"), and put @paper.claim("label") on a function.'
+            )
+    return papers
+
+
+@contextmanager
+def _users_code(file: str) -> Iterator[None]:
+    """Report a fault in a file of claims by its line, without a traceback."""
+    try:
+        yield
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+        with located(f"line {lines[-1] if lines else getattr(error, 'lineno', 1)}"):
+            if isinstance(error, PollingError):
+                raise
+            raise InputError(f"{type(error).__name__}: {excerpt(error, 200)}. Correct the file.") from error

@@ -1,0 +1,78 @@
+"""The outcome of checking a claim."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from sympy import Expr
+
+from symbolic_polling.notation.writers import TextWriter, decimal
+
+Word: TypeAlias = Literal["proved", "refuted", "supported", "undecided"]
+
+WEAKEST_FIRST: tuple[Word, ...] = ("refuted", "undecided", "supported", "proved")
+
+
+class Reach(NamedTuple):
+    """The numbers of queues that a verdict covers (None for every N), and which parameters were free."""
+
+    sizes: frozenset[int | None]
+    parameters: str
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (_sizes(self.sizes), self.parameters)))
+
+
+def _sizes(sizes: Iterable[int | None]) -> str:
+    if None in sizes:
+        return "every N"
+    numbers = sorted(size for size in sizes if size)
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"N = {numbers[0]} to {numbers[-1]}"
+    return "N = " + " and ".join(map(str, numbers)) if numbers else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`proved`, `refuted`, `supported` or `undecided`, within a `scope`. Only `proved` is truthy.
+
+    A refutation has a `counterexample`, which is a valid and stable model, and the `derived` and
+    `claimed` values there. `reason` says in words what was done.
+    """
+
+    verdict: Word
+    reason: str
+    _reach: Reach = field(repr=False)
+    counterexample: dict[str, Expr] | None = None
+    derived: Expr | float | None = None
+    claimed: Expr | float | None = None
+
+    @property
+    def scope(self) -> str:
+        """For which numbers of queues, and which values of the parameters, the claim was checked."""
+        return str(self._reach)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __repr__(self) -> str:
+        return "\n".join([f"{self.verdict} ({self.scope}): {self.reason}", *self._evidence()])
+
+    @property
+    def _telling_digits(self) -> int:
+        """Enough digits to tell the two values apart."""
+        return next((n for n in (8, 20, 40) if decimal(self.derived, n) != decimal(self.claimed, n)), 70)
+
+    def _evidence(self) -> list[str]:
+        if self.counterexample is None:
+            return []
+        write = TextWriter("^")
+        point = ", ".join(f"{name} = {write(value)}" for name, value in self.counterexample.items())
+        lines = [f"  at {point}"] if point else []
+        for side, value in (("derived", self.derived), ("claimed", self.claimed)):
+            exact = write(value) if isinstance(value, Expr) else ""
+            rounded = decimal(value, self._telling_digits)
+            lines.append(
+                f"  {side} {exact} ({rounded})" if rounded != exact and 0 < len(exact) < 80 else f"  {side} {rounded}"
+            )
+        return lines
