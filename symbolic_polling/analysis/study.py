@@ -1,6 +1,7 @@
 """Setting a model out on a worksheet."""
 
 from symbolic_polling.algebra.worksheet import ExactWorksheet, Worksheet
+from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.equal_tour import EqualTour
 from symbolic_polling.analysis.table_tour import TableTour
 from symbolic_polling.analysis.tour import Tour
@@ -13,8 +14,9 @@ def exact_sheet(model: Model) -> ExactWorksheet:
     return ExactWorksheet(model._dependent, [*model.symbols, *dict(model._parameters)])
 
 
-def tour_of(model: Model, sheet: Worksheet) -> Tour:
+def tour_of(model: Model, sheet: Worksheet) -> Tour | Cab:
     """Return the tour that suits the model's routing."""
-    assert isinstance(model, PollingSystem)
+    if not isinstance(model, PollingSystem):
+        return Cab(Traffic(model, sheet))
     kind = EqualTour if model._count_is_symbolic else TableTour if model._route.repeats_a_queue else Tour
     return kind(Traffic(model, sheet))

@@ -10,13 +10,12 @@ from symbolic_polling.algebra.linear import identity, solve
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.worksheet import Worksheet
 from symbolic_polling.errors import NoResultError, located
-from symbolic_polling.model.system import PollingSystem
 
 
 class Traffic:
     """Arrays have one entry a queue. With a symbolic count, the one entry stands for every queue."""
 
-    def __init__(self, model: PollingSystem, sheet: Worksheet) -> None:
+    def __init__(self, model: Any, sheet: Worksheet) -> None:
         self.model = model
         self.sheet = sheet
         self.size = len(model.queues)

@@ -142,14 +142,18 @@ class Description:
     @classmethod
     def _from_table(cls, table: Any, names: Names) -> Self:
         """Build the piece from keys and values, as a model file gives them."""
+        return cls(**cls._read_table(table, names))
+
+    @classmethod
+    def _read_table(cls, table: Any, names: Names, besides: tuple[str, ...] = ()) -> dict[str, Any]:
         values = plain_keys(table)
-        keys = {f.name: f.default is MISSING for f in fields(cls) if "read" in f.metadata}
+        keys = {f.name: f.default is MISSING for f in fields(cls) if "read" in f.metadata and f.name not in besides}
         for key in values.keys() - keys.keys():
             raise unknown("key", key, keys)
         missing = [key for key, required in keys.items() if required and key not in values]
         if missing:
             raise InputError(f"no value is given for {listing(missing)}. Add it.")
-        return cls(**cls._read(values, names))
+        return cls._read(values, names)
 
     @classmethod
     def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:

@@ -20,10 +20,11 @@ from symbolic_polling.model.description import Description, plain_key, plain_key
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import ROUTINGS, Routing, Table
 from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
 
 FORMAT = 1
 MAX_BYTES = 20_000_000
-_KEYS = ("format", "title", "parameters", "routing", "queue", "batch")
+_KEYS = ("format", "title", "parameters", "routing", "taxicab", "queue", "batch")
 
 
 def load(path: str | os.PathLike[str], values: Mapping[Any, Formula] | None = None, /, **named: Formula) -> Any:
@@ -67,10 +68,17 @@ def read_model(text: str, overrides: Mapping[Any, Formula]) -> Model:
     names = _Parameters(document.get("parameters", {}), overrides)
     queues = _tables(document, "queue", Queue, names)
     common: dict[str, Any] = {"batches": _tables(document, "batch", Batch, names), "title": document.get("title")}
-    with located("routing"):
-        routing = _routing(document.get("routing", {}), names)
+    kind: type[Model] = Taxicab if "taxicab" in document else PollingSystem
+    if kind is Taxicab:
+        if "routing" in document:
+            raise InputError("[taxicab] takes the place of [routing]. Remove one of them.")
+        with located("taxicab"):
+            server = Taxicab._read_table(document["taxicab"], names, besides=("queues", *common))
+    else:
+        with located("routing"):
+            server = {"routing": _routing(document.get("routing", {}), names)}
     names.require_used()
-    return PollingSystem(queues, routing, _parameters=tuple(names.values.items()), **common)
+    return kind(queues, _parameters=tuple(names.values.items()), **server, **common)
 
 
 class _Parameters:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from sympy import Expr, Integral, Sum, nsimplify, simplify, stats
+from sympy import Dummy, Expr, Integral, Interval, Sum, exp, integrate, nan, nsimplify, oo, simplify, stats
 from sympy.stats.crv_types import ExponentialDistribution, GammaDistribution, UniformDistribution
 from sympy.stats.rv import RandomSymbol, random_symbols
 
@@ -30,7 +30,15 @@ def from_random_variable(variable: Expr) -> Time:
 
 @cache
 def _moment(variable: Expr, order: int) -> Expr:
-    return simplify(stats.E(variable**order))
+    try:
+        return simplify(stats.E(variable**order))
+    except NotImplementedError:  # SymPy asks for a generating function, which the log-normal lacks
+        first, *others = random_symbols(variable)
+        if others or first.pspace.domain.set != Interval(0, oo):
+            return nan
+        y = Dummy("y", real=True)
+        weighted = variable.xreplace({first: exp(y)}) ** order * stats.density(first)(exp(y)) * exp(y)
+        return simplify(integrate(weighted, (y, -oo, oo)))
 
 
 @described

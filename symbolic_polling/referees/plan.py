@@ -1,0 +1,201 @@
+"""A model in floating point, in the one form that both referees play out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.chains.stationary import equilibrium
+from symbolic_polling.errors import NoResultError, listing
+from symbolic_polling.model.arrivals import Geometric, Stream
+from symbolic_polling.model.base import Model
+from symbolic_polling.model.disciplines import Rule
+from symbolic_polling.model.routing import Move
+from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
+from symbolic_polling.model.times import Moments, Time
+
+UNLIMITED = 2**62
+
+
+class Duration(NamedTuple):
+    """A time, and where the model has it."""
+
+    time: Time
+    place: str
+
+
+class Step(NamedTuple):
+    """A move out of a stop."""
+
+    target: int
+    probability: float
+    duration: int  # in Plan.durations
+
+
+class Visit(NamedTuple):
+    """A discipline's rule, in numbers."""
+
+    admit: float
+    admit_at_most: int
+    early_gate: bool
+    newcomers: bool
+    serve_at_most: int
+    leave: float
+
+    @classmethod
+    def of(cls, rule: Rule) -> "Visit":
+        admit_at_most, serve_at_most = (
+            int(min(n or UNLIMITED, UNLIMITED)) for n in (rule.admit_at_most, rule.serve_at_most)
+        )
+        return cls(float(rule.admit), admit_at_most, rule.early_gate, rule.newcomers, serve_at_most, float(rule.leave))
+
+
+class Source(NamedTuple):
+    """A Poisson stream of batches. If `more` is positive, each customer brings another with that chance."""
+
+    rate: float
+    sizes: dict[int, int]
+    more: float = 0.0
+
+
+class Modulation(NamedTuple):
+    queue: int
+    generator: Array
+    rates: Array
+
+    @property
+    def shares(self) -> Array:
+        """The share of time in each phase."""
+        return equilibrium(self.generator)
+
+
+class Estimate(NamedTuple):
+    value: Array
+    error: Array
+    method: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A taxicab has `loaded` steps, and no `services`; its `steps` are the empty ones."""
+
+    labels: list[str]
+    stops: tuple[int, ...]
+    steps: list[list[Step]]
+    loaded: list[list[Step]]
+    services: list[int]
+    visits: list[Visit]
+    transfers: list[dict[int, float]]
+    sources: list[Source]
+    modulations: list[Modulation]
+    durations: list[Duration]
+    rests: bool  # no move takes time, so the server stops before stop 0 while the system is empty
+
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def arrival_rates(self) -> Array:
+        rates = np.zeros(self.size)
+        for source in self.sources:
+            for queue, size in source.sizes.items():
+                rates[queue] += source.rate * size / (1 - source.more)
+        for modulation in self.modulations:
+            rates[modulation.queue] += modulation.shares @ modulation.rates
+        return rates
+
+    @cached_property
+    def service_means(self) -> Array:
+        return np.array([float(self.durations[service].time.moment(1)) for service in self.services])
+
+    @cached_property
+    def route_work(self) -> Array:
+        """The mean service that a customer who joins each queue has still to get, there and later."""
+        if not any(self.transfers):
+            return self.service_means
+        onward = np.array([[shares.get(j, 0.0) for j in range(self.size)] for shares in self.transfers])
+        return np.linalg.solve(np.eye(self.size) - onward, self.service_means)
+
+    @cached_property
+    def is_fed(self) -> Array:
+        """Whether any customer ever joins each queue."""
+        fed = self.arrival_rates > 0
+        while fresh := [j for i in np.flatnonzero(fed) for j in self.transfers[i] if not fed[j]]:
+            fed[fresh] = True
+        return fed
+
+    def require_customers(self) -> None:
+        if not self.is_fed.all():
+            empty = self.labels[int(np.argmin(self.is_fed))]
+            raise NoResultError(f"no customer joins {empty}, so it has no wait to measure. Give it a small rate.")
+
+
+def plan_of(model: Model) -> Plan:
+    """Return the plan of a model that has no symbols."""
+    if model.symbols:
+        raise NoResultError(f"it needs numbers. Give values for {listing(model.symbols)}.")
+    labels = [model._label(i) for i in range(len(model.queues))]
+    durations: dict[Time, tuple[int, str]] = {}
+
+    def duration(time: Time, place: str) -> int:
+        return durations.setdefault(time, (len(durations), place))[0]
+
+    def steps(moves: tuple[Move, ...], stops: tuple[int, ...], word: str) -> list[list[Step]]:
+        by_stop: list[list[Step]] = [[] for _ in stops]
+        for origin, target, probability, time in moves:
+            by_stop[origin].append(
+                Step(target, float(probability), duration(time, f"{word} from {labels[stops[origin]]}"))
+            )
+        return by_stop
+
+    server: dict[str, Any]
+    if isinstance(model, Taxicab):
+        stops = tuple(range(len(labels)))
+        server = {
+            "steps": steps(model._empty_moves, stops, "the empty trip"),
+            "loaded": steps(model._loaded_moves, stops, "the loaded trip"),
+            "services": [],
+            "visits": [],
+            "rests": False,
+        }
+    else:
+        assert isinstance(model, PollingSystem)
+        stops = model._route.stops
+        server = {
+            "services": [duration(q.service, f"the service at {labels[i]}") for i, q in enumerate(model.queues)],
+            "steps": steps(model._route.moves, stops, "the switchover"),
+            "loaded": [],
+            "visits": [Visit.of(discipline.rule) for discipline in model._disciplines],
+            "rests": model._is_instant,
+        }
+    return Plan(
+        labels=labels,
+        stops=stops,
+        transfers=[{j: float(p) for j, p in enumerate(queue.next or ()) if p != 0} for queue in model.queues],
+        sources=[_source(stream, labels) for stream in model._streams],
+        modulations=[
+            Modulation(
+                i, *(np.array(x, dtype=float) for x in (model.queues[i].mmpp.generator, model.queues[i].mmpp.rates))
+            )
+            for i in model._modulated
+        ],
+        durations=[Duration(time, place) for time, (_, place) in durations.items()],
+        **server,
+    )
+
+
+def _source(stream: Stream, labels: list[str]) -> Source:
+    queue, size = next(iter(stream.sizes.items()))
+    if stream.pairs is not None or isinstance(size, Moments):
+        raise NoResultError(
+            f"the batches at {labels[queue]} are known only by their moments, which do not say what to draw. "
+            "Give their sizes."
+        )
+    if isinstance(size, Geometric):
+        return Source(float(stream.rate), {queue: 1}, float(1 - 1 / size.mean))
+    return Source(float(stream.rate), {queue: int(size) for queue, size in stream.sizes.items()})

@@ -1,0 +1,99 @@
+"""One independent run of the simulator, with its own random numbers."""
+
+import threading
+
+import numpy as np
+
+from symbolic_polling.errors import TooLargeError
+from symbolic_polling.model.times import Time
+from symbolic_polling.referees import kernel
+from symbolic_polling.referees.estimators import Stretch
+from symbolic_polling.referees.plan import Plan
+
+_STRETCH = 1 << 16  # customers between two looks at the records
+_SUPPLY = 1 << 14
+_SUPPLYING = threading.Lock()  # SymPy and mpmath are not made for threads
+_MAX_PRESENT = 1 << 23
+
+
+def new_records(tables: kernel.Tables, size: int) -> kernel.Records:
+    observed = tables.observe_polls or tables.observer_rate > 0
+    snapshots = max(64, 2 * _STRETCH // size) if observed else 1
+    return kernel.Records(
+        np.zeros(_STRETCH, dtype=np.int64),
+        np.zeros(_STRETCH),
+        np.zeros((snapshots, size), dtype=np.int64),
+        np.zeros(snapshots, dtype=np.int64),
+        np.zeros(snapshots),
+    )
+
+
+class Replication:
+    """It starts empty, with modulated arrivals in their steady state."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        tables: kernel.Tables,
+        supplied: list[Time],
+        first_rows: list[int],
+        random: np.random.Generator,
+    ) -> None:
+        self._tables, self._supplied, self._random = tables, supplied, random
+        phases = [random.choice(len(m.rates), p=np.abs(m.shares)) for m in plan.modulations]
+        observer = random.exponential(1 / tables.observer_rate) if tables.observer_rate else np.inf
+        self._state = kernel.State(
+            counts=np.zeros(kernel.SNAPSHOTS + 1, dtype=np.int64),
+            clocks=np.array([0, 0, random.exponential(1 / tables.event_rate), observer]),
+            waiting=np.zeros(plan.size, dtype=np.int64),
+            head=np.zeros(plan.size, dtype=np.int64),
+            tail=np.zeros(plan.size, dtype=np.int64),
+            arrived=np.zeros(0),
+            behind=np.zeros(0, dtype=np.int64),
+            environment=np.add(first_rows, phases).astype(np.int64),
+            supply=np.zeros((len(supplied), _SUPPLY)),
+            supply_used=np.full(len(supplied), _SUPPLY),
+            polls=np.zeros(plan.size),
+            busy=np.zeros(plan.size),
+        )
+
+    def advance(self, customers: int, records: kernel.Records) -> Stretch:
+        """Run for at most so many customers. The stretch is valid until `records` is used again."""
+        self._provide()
+        state = self._state
+        state.polls[:] = state.busy[:] = 0
+        kernel.advance(self._tables, state, records, min(customers, _STRETCH), self._random)
+        elapsed = state.clocks[kernel.NOW]
+        state.clocks[:] -= elapsed  # so that the clock keeps its digits however long the run
+        state.arrived[:] -= elapsed
+        waits, snapshots = state.counts[kernel.WAITS], state.counts[kernel.SNAPSHOTS]
+        return Stretch(
+            wait_queue=records.wait_queue[:waits],
+            wait=records.wait[:waits],
+            waiting=records.lengths[:snapshots],
+            in_service=records.in_service[:snapshots],
+            remaining=records.remaining[:snapshots],
+            polls=state.polls,
+            busy=state.busy,
+            elapsed=elapsed,
+        )
+
+    def _provide(self) -> None:
+        """Make room for the next batch, and draw the times that the compiled loop cannot."""
+        state, counts = self._state, self._state.counts
+        if counts[kernel.SPARE] <= self._tables.largest_batch:
+            old = len(state.arrived)
+            new = max(2 * old, 256, old + 2 * self._tables.largest_batch)
+            if new > _MAX_PRESENT:
+                raise TooLargeError(
+                    "millions of customers are present at once: the system may be unstable. Lower its load."
+                )
+            behind = np.concatenate([state.behind, np.arange(old + 1, new), [counts[kernel.FREE]]])
+            self._state = state._replace(arrived=np.concatenate([state.arrived, np.zeros(new - old)]), behind=behind)
+            counts[kernel.FREE] = old
+            counts[kernel.SPARE] += new - old
+        for row in np.flatnonzero(state.supply_used == _SUPPLY):
+            from symbolic_polling.referees.supply import draw  # slow to import, and rarely needed
+
+            with _SUPPLYING:
+                state.supply[row], state.supply_used[row] = draw(self._supplied[row], _SUPPLY, self._random), 0
