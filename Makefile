@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint intervals
 
 run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
@@ -15,6 +15,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+intervals: $(VENV)/.installed
+	$(BIN)/python benchmarks/intervals.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

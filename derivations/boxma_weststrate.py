@@ -9,10 +9,10 @@ from functools import cache, cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
-from sympy import Expr, Matrix, Symbol, eye, symbols
+from sympy import Expr, Matrix, Rational, Symbol, eye, symbols
 
 import symbolic_polling as sp
-from symbolic_polling import Cyclic, Markov, Moments, Paper, PollingSystem, Queue, Random, Verdict, verify
+from symbolic_polling import Cyclic, Exponential, Markov, Moments, Paper, PollingSystem, Queue, Random, Verdict, verify
 
 paper = Paper(
     "boxma-weststrate",
@@ -64,13 +64,16 @@ class System:
     def check(self, derived: Any, printed: Any) -> Verdict:
         return verify(derived, printed, model=self.model)
 
-    def check_law(self, cycle: Sequence[Expr], rest: Expr) -> Verdicts:
-        """Check a printed law. Each has 1 - lambda_k cycle[k] at 1-limited queues, and one first term."""
+    def printed_law(self, cycle: Sequence[Expr], rest: Expr) -> tuple[Matrix, Expr]:
+        """Complete a printed law. Each has 1 - lambda_k cycle[k] at 1-limited queues, and one first term."""
         limited = [discipline == L for discipline in self.disciplines]
         weights = self.column(lambda k: self.rho_[k] * (1 - self.lam[k] * cycle[k] if limited[k] else 1))
-        first = self.rho * sum(self.lam[i] * self.beta2[i] for i in self.I) / (2 * (1 - self.rho))
+        return weights, self.rho * sum(self.lam[i] * self.beta2[i] for i in self.I) / (2 * (1 - self.rho)) + rest
+
+    def check_law(self, cycle: Sequence[Expr], rest: Expr) -> Verdicts:
+        weights, right_side = self.printed_law(cycle, rest)
         yield verify(self.law.weights, weights)
-        yield verify(self.law.right_side, first + rest)
+        yield verify(self.law.right_side, right_side)
 
     @property
     def gated_or_limited(self) -> list[int]:
@@ -285,6 +288,27 @@ def law() -> Verdicts:
     for disciplines in mixtures(3):
         m = markovian(*disciplines)
         yield from m.check_law(*theorem(m))
+
+
+@paper.claim(
+    "5.31 by the chain",
+    "The law holds for the waits of a brute-force Markov chain",
+    scope="three disciplines, routing not reversible",
+    expect="supported",
+)
+def law_by_chain() -> Verdict:
+    p = Matrix([[1, 6, 3], [2, 0, 8], [5, 3, 2]]) / 10
+    s = Matrix([[1, 2, 5], [3, 0, 3], [4, 2, 1]]) / 10
+    lam, beta = [Rational(1, k) for k in (10, 20, 12)], [1, 2, Rational(1, 2)]
+    m = markovian(E, G, L)
+    values = dict(zip([*m.p, *m.s, *m.lam, *m.beta], [*p, *s, *lam, *beta], strict=True))
+    values |= {second: 2 * values[first] ** 2 for first, second in zip([*m.s, *m.beta], [*m.s2, *m.beta2], strict=True)}
+    weights, right_side = (side.xreplace(values) for side in m.printed_law(*theorem(m)))
+
+    queues = [Queue(lam[i], Exponential(mean=beta[i]), m.disciplines[i]) for i in m.I]
+    model = PollingSystem(queues, Markov(p, [[Exponential(mean=mean) for mean in means] for means in s.tolist()]))
+    waits = sp.mean_waiting_time(model, method="chain")
+    return verify(weights.dot(list(waits.value)), right_side, model=model, error=weights.dot(list(waits.error)))
 
 
 # Cyclic and random polling

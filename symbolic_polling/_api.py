@@ -6,6 +6,7 @@ from symbolic_polling.model.file import load
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import Cyclic, Markov, Random, Table
 from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import (
     Erlang,
     Exponential,
@@ -19,16 +20,28 @@ from symbolic_polling.output.export import export
 from symbolic_polling.output.latex import latex
 from symbolic_polling.quantities.catalogue import (
     conservation_law,
+    empty_probability,
     entrance_time,
     interdeparture_time,
+    mean_queue_at_any_poll,
+    mean_queue_at_own_poll,
+    mean_queue_length,
     mean_step_time,
     mean_waiting_time,
     mean_workload,
+    queue_length_covariance,
+    queue_length_pgf,
+    queue_length_pmf,
     reversed_chain,
     reversed_entrance_time,
     stability,
     visit_frequency,
     visit_time,
+    waiting_time_cdf,
+    waiting_time_lst,
+    waiting_time_moment,
+    waiting_time_quantile,
+    workload_lst,
 )
 from symbolic_polling.quantities.result import Result
 from symbolic_polling.verification.paper import Paper
@@ -56,23 +69,36 @@ __all__ = [
     "Random",
     "Result",
     "Table",
+    "Taxicab",
     "TooLargeError",
     "Uniform",
     "UnstableError",
     "Verdict",
     "conservation_law",
+    "empty_probability",
     "entrance_time",
     "export",
     "interdeparture_time",
     "latex",
     "load",
+    "mean_queue_at_any_poll",
+    "mean_queue_at_own_poll",
+    "mean_queue_length",
     "mean_step_time",
     "mean_waiting_time",
     "mean_workload",
+    "queue_length_covariance",
+    "queue_length_pgf",
+    "queue_length_pmf",
     "reversed_chain",
     "reversed_entrance_time",
     "stability",
     "verify",
     "visit_frequency",
     "visit_time",
+    "waiting_time_cdf",
+    "waiting_time_lst",
+    "waiting_time_moment",
+    "waiting_time_quantile",
+    "workload_lst",
 ]

@@ -1,8 +1,10 @@
 """Models and comparisons that several test files use."""
 
 import json
+import random
 from pathlib import Path
 
+import numpy as np
 from hypothesis import strategies as st
 from sympy import Rational, S, Symbol
 
@@ -68,3 +70,55 @@ def transition_matrices(draw, count):
         weights[(i + 1) % count] += 1
         rows.append([Rational(weight, sum(weights)) for weight in weights])
     return rows
+
+
+BRANCHING = ["exhaustive", "gated", "reserved-gated", "binomial-gated(serve=2/3)", "binomial-exhaustive(skip=1/4)"]
+WITH_A_LAW = [*BRANCHING, "1-limited", "bernoulli(leave=1/2)", "semi-exhaustive"]
+DISCIPLINES = [*WITH_A_LAW, "limited(k=2)", "gated-limited(k=3)"]
+PHASE_TYPE = [
+    "exponential(mean={})",
+    "erlang(stages=2, mean={})",
+    "hyperexponential(probabilities=[1/4, 3/4], means=[0, 4/3*{}])",
+    "phase_type(initial=[1/2, 1/2], generator=[[-3/({0}), 1/({0})], [1/({0}), -2/({0})]])",
+]
+
+
+def random_system(seed, disciplines=DISCIPLINES, count=None):
+    """A small, lightly loaded system with phase-type times, which may use any feature but modulation."""
+    draw = random.Random(seed)
+    count = count or draw.choice([1, 2, 2, 2, 3])
+    crowded = count > 2
+
+    def time(largest):
+        return draw.choice(PHASE_TYPE[: 1 if crowded else 4]).format(Rational(draw.randint(1, 4), 4) * largest)
+
+    def shares(length, least=0):
+        weights = [draw.randint(least, 3) for _ in range(length)]
+        return [Rational(weight, sum(weights) or 1) for weight in weights]
+
+    def rate(share=1):
+        return Rational(draw.randint(2, 5), 40 * count * share)
+
+    is_network, queues = draw.random() < 0.35, []
+    for _ in range(count):
+        extra = {"next": [share / 4 for share in shares(count)]} if is_network else {}
+        if not crowded and draw.random() < 0.3:
+            extra |= {"batch_rate": rate(3), "batch_size": draw.choice([2, "geometric(mean=5/4)"])}
+        queues.append(sp.Queue(rate(), time(1), draw.choice(disciplines), **extra))
+    batches = [sp.Batch(rate(3), [draw.randint(1, 3 - crowded * 2) for _ in queues])] * (draw.random() < 0.3)
+    order = [*draw.sample(range(count), count), *draw.choices(range(count), k=draw.randint(0, 2))]
+    kind, is_instant = draw.choice(["cyclic", "random", "markov", "table"]), draw.random() < 0.15
+    times = 0 if is_instant else [time(1) for _ in (order if kind == "table" else queues)]
+    if kind == "markov":
+        times = 0 if is_instant else [[0 if i == j > 0 else time(1) for j in range(count)] for i in range(count)]
+    routing = {
+        "cyclic": lambda: sp.Cyclic(times),
+        "random": lambda: sp.Random(shares(count, 1), times),
+        "markov": lambda: sp.Markov([shares(count, 1) for _ in queues], times),
+        "table": lambda: sp.Table(order, times),
+    }[kind]()
+    return sp.PollingSystem(queues, routing, batches=batches)
+
+
+def floats(value):
+    return np.array(value, dtype=float).squeeze()

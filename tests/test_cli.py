@@ -53,7 +53,7 @@ def test_text_has_a_decimal_beside_a_fraction(cli):
         ([CLAIM, "--set", "q=1"], 2, "unknown symbol 'q'"),
         ([CLAIM, "--set", "r"], 2, "name=value"),
         ([CLAIM, "--set", "lambda=2", "--set", "b=1"], 2, "unstable"),
-        (["mean_wait = 1"], 2, "Did you mean 'mean_waiting_time'"),
+        (["mean_waiting = 1"], 2, "Did you mean 'mean_waiting_time'"),
         (["conservation_law = 1"], 2, "conservation_law.right_side"),
         (["conservation_law.rhs = 1"], 2, "unknown part"),
         (["r/2"], 2, "quantity = formula"),

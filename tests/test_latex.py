@@ -1,3 +1,5 @@
+from inspect import signature
+
 import pytest
 from models import EXAMPLES, example, reference, symbolic_cyclic, symbolic_markov
 from sympy import Symbol
@@ -11,7 +13,8 @@ AWKWARD = r"50% & \input{x} #1_^~$ λ é 中"
 def everything(system):
     for quantity in QUANTITIES.values():
         try:
-            yield quantity(system)
+            if len(signature(quantity).parameters) == 2:
+                yield quantity(system)
         except sp.NoResultError:
             continue
 

@@ -48,6 +48,10 @@ def allowed_terms() -> int:
     return _current.get().terms
 
 
+def is_out_of_time() -> bool:
+    return time.monotonic() > _current.get().deadline
+
+
 def spend(terms: int = 0, seconds: float = 0.0) -> None:
     """Raise unless there is room for `terms` terms, and time for a step expected to take `seconds`."""
     budget = _current.get()
@@ -55,6 +59,6 @@ def spend(terms: int = 0, seconds: float = 0.0) -> None:
         raise TooLargeError(f"the formula grows past {budget.terms:,} terms. {ADVICE}.")
     if time.monotonic() + seconds > budget.deadline:
         raise TooLargeError(
-            f"the exact answer needs more than the time limit of {budget.seconds:g} s. "
-            f"{ADVICE}, or raise the limit (time_limit=, --time-limit)."
+            f"the answer needs more than the time limit of {budget.seconds:g} s. "
+            f"Raise it (time_limit=, --time-limit), or for a formula {ADVICE.lower()}."
         )

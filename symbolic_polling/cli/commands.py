@@ -8,17 +8,23 @@ import typer
 
 from symbolic_polling import examples
 from symbolic_polling.cli.arguments import (
+    CustomersOption,
     Format,
     FormatOption,
     MethodOption,
     ModelArgument,
+    PrecisionOption,
+    SeedOption,
     SetOption,
     TimeLimitOption,
+    ToleranceOption,
     given,
     open_model,
     pairs,
 )
+from symbolic_polling.cli.progress import progress_bar
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.progress import listening, report
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -69,6 +75,10 @@ def derive(
     form: FormatOption = Format.text,
     settings: SetOption = None,
     time_limit: TimeLimitOption = None,
+    tolerance: ToleranceOption = None,
+    seed: SeedOption = None,
+    precision: PrecisionOption = None,
+    customers: CustomersOption = None,
 ) -> None:
     """Derive quantities of a model."""
     from symbolic_polling.output.as_json import result_json
@@ -77,11 +87,14 @@ def derive(
     from symbolic_polling.quantities.catalogue import by_name
 
     system = open_model(model, settings)
-    options = given(method=method, time_limit=time_limit)
+    options = given(
+        method=method, time_limit=time_limit, tolerance=tolerance, seed=seed, precision=precision, customers=customers
+    )
     results, left_out = {}, []
     for name in quantities or _USUAL:
         try:
-            results[name] = by_name(name, system, options)
+            with progress_bar():
+                results[name] = by_name(name, system, options)
         except NoResultError as error:
             if quantities:
                 raise
@@ -108,14 +121,21 @@ def verify(
     form: FormatOption = Format.text,
     settings: SetOption = None,
     time_limit: TimeLimitOption = None,
+    tolerance: ToleranceOption = None,
+    seed: SeedOption = None,
+    precision: PrecisionOption = None,
+    customers: CustomersOption = None,
 ) -> None:
     """Prove or refute a formula for a quantity."""
     from symbolic_polling.output.as_json import verdict_json
     from symbolic_polling.output.latex import latex
     from symbolic_polling.verification.text_claims import verify_text
 
-    options = given(method=method, time_limit=time_limit)
-    verdict = verify_text(open_model(model, settings), claim, pairs("--let", let), options)
+    options = given(
+        method=method, time_limit=time_limit, tolerance=tolerance, seed=seed, precision=precision, customers=customers
+    )
+    with progress_bar():
+        verdict = verify_text(open_model(model, settings), claim, pairs("--let", let), options)
     if form is Format.json:
         _print_json(verdict_json(verdict))
     else:
@@ -132,7 +152,6 @@ def papers(
     form: FormatOption = Format.text,
 ) -> None:
     """Check papers claim by claim. Exits with 1 if a verdict is not the recorded one."""
-    from symbolic_polling.cli.progress import progress_bar
     from symbolic_polling.output.as_json import finding_json
     from symbolic_polling.output.latex import latex_findings
     from symbolic_polling.output.terminal import findings_table
@@ -141,10 +160,11 @@ def papers(
     found = [paper for name in names or SHIPPED for paper in find_papers(name)]
     claims = [(paper, claim) for paper in found for claim in paper._claims]
     findings: dict[Any, list[Finding]] = {paper: [] for paper in found}
-    with progress_bar() as report:
+    with progress_bar():
         for done, (paper, claim) in enumerate(claims):
             report(f"{paper.name} {claim.label}", done / len(claims))
-            findings[paper].append(run_claim(paper, claim))
+            with listening(None):
+                findings[paper].append(run_claim(paper, claim))
     every = [finding for listed in findings.values() for finding in listed]
     if form is Format.json:
         _print_json([finding_json(finding) for finding in every])

@@ -1,37 +1,55 @@
-"""A progress bar on standard error, shown only on a terminal."""
+"""A progress bar on standard error, shown only on a terminal, and only once a run has taken a while."""
 
+import os
+import signal
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from symbolic_polling.progress import listening
+
+_QUIET_SECONDS = 0.5
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._bar: Any = None
+
+    def show(self, doing: str, share: float) -> None:
+        signal.signal(signal.SIGINT, self._interrupt)  # work that reports returns to Python often
+        if self._bar is None and sys.stderr.isatty() and time.monotonic() > self._began + _QUIET_SECONDS:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+            text = TextColumn("{task.description}", markup=False)
+            columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text)
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+            self._bar.add_task(doing, total=1.0)
+            self._bar.start()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], description=doing, completed=min(share, 0.999))
+
+    def hide(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def _interrupt(self, *_: object) -> None:
+        """Leave the terminal as it was, and go without waiting for the threads."""
+        self.hide()
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(130)
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """Give a function that takes what is being done, and the share that is done."""
-    if not sys.stderr.isatty():
-        yield lambda doing, share: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = (
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    bar = Progress(*columns, console=console, transient=True)
-    task = bar.add_task("", total=1.0)
-
-    def report(doing: str, share: float) -> None:
-        bar.update(task, description=doing, completed=share)
-        if not bar.live.is_started:
-            bar.start()
-            console.show_cursor()  # Ctrl-C ends the process at once, and would leave it hidden
-
+def progress_bar() -> Iterator[None]:
+    """Show what the work inside reports."""
+    bar, handler = _Bar(), signal.getsignal(signal.SIGINT)
     try:
-        yield report
+        with listening(bar.show):
+            yield
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        bar.hide()
+        signal.signal(signal.SIGINT, handler)

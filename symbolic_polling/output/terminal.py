@@ -6,18 +6,22 @@ from itertools import groupby, zip_longest
 
 from symbolic_polling.errors import excerpt, listing
 from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.quantities.plain_text import WIDTH
 from symbolic_polling.verification.paper import Finding, Paper
 
 _COLUMNS = (18, 36, 11, 29)
 
 
-def model_summary(model: PollingSystem) -> str:
+def model_summary(model: PollingSystem | Taxicab) -> str:
     """Return a line or two that show how the model was understood."""
     count = model.queues[0].count if model._count_is_symbolic else len(model.queues)
-    disciplines = listing(dict.fromkeys(str(queue.discipline or "exhaustive") for queue in model.queues), 6)
-    facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing.word} routing"]
-    facts += ["no switchover times"] * model._is_instant
+    if isinstance(model, Taxicab):
+        facts = [f"a taxicab and {count} station{'s' * (count != 1)}"]
+    else:
+        disciplines = listing(dict.fromkeys(str(queue.discipline or "exhaustive") for queue in model.queues), 6)
+        facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing.word} routing"]
+        facts += ["no switchover times"] * model._is_instant
     names = []
     for name, group in groupby(enumerate(model.queues, 1), lambda numbered: numbered[1].name):
         first, *others = (number for number, _ in group)

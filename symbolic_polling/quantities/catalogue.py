@@ -1,17 +1,31 @@
 """The quantities, as functions of a model. `[i]` means one entry a queue."""
 
 from collections.abc import Callable
+from inspect import signature
 from typing import Any, Unpack
 
-from symbolic_polling.errors import unknown
+from sympy import Symbol
+
+from symbolic_polling.algebra.reading import read_arguments
+from symbolic_polling.errors import InputError, located, unknown
 from symbolic_polling.model.base import Model
+from symbolic_polling.quantities import arguments
+from symbolic_polling.quantities.arguments import Argument
 from symbolic_polling.quantities.methods import answer, require_model
 from symbolic_polling.quantities.request import Options, Quantity, Request
 from symbolic_polling.quantities.result import Result, Stability
 
 
 def _ask(name: str, tex: str, model: Model, options: Options, steady: bool = True) -> Result:
+    require_model(model)
     return answer(Request(Quantity(name, tex, steady), model, options))
+
+
+def _ask_at(name: str, tex: str, argument: Argument, value: Any, model: Model, options: Options) -> Result:
+    require_model(model)
+    with located(name):
+        points = argument.read(value, len(model.queues))
+    return answer(Request(Quantity(name, tex, argument=argument), model, options, points))
 
 
 def visit_frequency(model: Model, **options: Unpack[Options]) -> Result:
@@ -73,6 +87,66 @@ def mean_waiting_time(model: Model, **options: Unpack[Options]) -> Result:
     return _ask("mean_waiting_time", r"\mathrm{E}W_{#}", model, options)
 
 
+def mean_queue_length(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean number at the queue, with the customer in service."""
+    return _ask("mean_queue_length", r"\mathrm{E}X_{#}", model, options)
+
+
+def waiting_time_moment(model: Model, k: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: E[W^k]."""
+    return _ask_at("waiting_time_moment", r"\mathrm{E}W_{#}^{@}", arguments.ORDER, k, model, options)
+
+
+def waiting_time_lst(model: Model, s: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: E[exp(-s W)]."""
+    return _ask_at("waiting_time_lst", r"\tilde{W}_{#}(@)", arguments.LAPLACE, s, model, options)
+
+
+def waiting_time_cdf(model: Model, t: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: P(W <= t)."""
+    return _ask_at("waiting_time_cdf", r"\mathrm{P}(W_{#} \le @)", arguments.TIME, t, model, options)
+
+
+def waiting_time_quantile(model: Model, p: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: the least t with P(W <= t) >= p."""
+    return _ask_at("waiting_time_quantile", r"W_{#}^{-1}(@)", arguments.PROBABILITY, p, model, options)
+
+
+def queue_length_pmf(model: Model, n: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: the probability of n customers at an arbitrary time."""
+    return _ask_at("queue_length_pmf", r"\mathrm{P}(X_{#} = @)", arguments.LENGTH, n, model, options)
+
+
+def queue_length_covariance(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i][j]`: the covariance of the queue lengths at an arbitrary time."""
+    return _ask("queue_length_covariance", r"\mathrm{Cov}_{#}", model, options)
+
+
+def queue_length_pgf(model: Model, z: Any, **options: Unpack[Options]) -> Result:
+    """E[z_1^X_1 ... z_N^X_N], at an arbitrary time."""
+    return _ask_at("queue_length_pgf", r"Q_{#}(@)", arguments.GENERATING, z, model, options)
+
+
+def workload_lst(model: Model, w: Any, **options: Unpack[Options]) -> Result:
+    """E[exp(-w_1 V_1 - ... - w_N V_N)], for the work V_i now at each queue."""
+    return _ask_at("workload_lst", r"\tilde{V}_{#}(@)", arguments.JOINT_LAPLACE, w, model, options)
+
+
+def empty_probability(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the probability that a poll of queue i finds it empty."""
+    return _ask("empty_probability", r"\mathrm{P}(X_{#} = 0 \mid S = #)", model, options)
+
+
+def mean_queue_at_own_poll(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean number at queue i when it is polled."""
+    return _ask("mean_queue_at_own_poll", r"\mathrm{E}[X_{#} \mid S = #]", model, options)
+
+
+def mean_queue_at_any_poll(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean number at queue i when any queue is polled."""
+    return _ask("mean_queue_at_any_poll", r"\mathrm{E}[X_{#} \mid \text{a poll}]", model, options)
+
+
 QUANTITIES: dict[str, Callable[..., Result]] = {
     function.__name__: function
     for function in (
@@ -87,13 +161,32 @@ QUANTITIES: dict[str, Callable[..., Result]] = {
         conservation_law,
         mean_workload,
         mean_waiting_time,
+        mean_queue_length,
+        waiting_time_moment,
+        waiting_time_lst,
+        waiting_time_cdf,
+        waiting_time_quantile,
+        queue_length_pmf,
+        queue_length_covariance,
+        queue_length_pgf,
+        workload_lst,
+        empty_probability,
+        mean_queue_at_own_poll,
+        mean_queue_at_any_poll,
     )
 }
 
 
 def by_name(text: str, model: Model, options: dict[str, Any]) -> Result:
     """Return the quantity that a word on the command line names."""
-    name = text.strip().lower().replace("-", "_")
+    head, bracket, _ = text.partition("(")
+    name = head.strip().lower().replace("-", "_")
     if name not in QUANTITIES:
-        raise unknown("quantity", text, QUANTITIES)
-    return QUANTITIES[name](model, **options)
+        raise unknown("quantity", head, QUANTITIES)
+    wanted = list(signature(QUANTITIES[name]).parameters)[1:-1]
+    parameters = dict(model._parameters)
+    with located(name):
+        given, named = read_arguments(text, lambda n: parameters.get(n, Symbol(n)), len(head)) if bracket else ([], {})
+        if len(given) + len(named) != len(wanted) or named.keys() - wanted:
+            raise InputError(f"write it as '{name}({wanted[0]})'." if wanted else "it takes no arguments. Remove them.")
+    return QUANTITIES[name](model, *given, **named, **options)

@@ -9,6 +9,7 @@ from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.errors import NoResultError
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import judge
@@ -27,6 +28,8 @@ def exact(request: Request) -> Content:
         judgement = judge(model, tour).require()
         conditions += judgement.undecided
         remarks += [judgement.doubt] if judgement.doubt else []
+    if not isinstance(tour, Tour) or quantity.name not in THEORY:
+        raise NoResultError("the toolkit has no exact theory for this quantity of this model.")
     answer = THEORY[quantity.name](tour)
     if quantity.name in _TIMED_BY_SWITCHOVERS:
         conditions += _moves_take_time(tour)

@@ -1,16 +1,36 @@
 """Choosing the method that answers a request. No method stands in for another."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.errors import InputError, NoResultError, excerpt, located, unknown
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located, unknown
 from symbolic_polling.model.base import Model
+from symbolic_polling.quantities import refereed
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.exact import exact
+from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.request import Options, Request
 from symbolic_polling.quantities.result import Result
 
-METHODS: dict[str, Callable[[Request], Content]] = {"exact": exact}
+
+class Method(NamedTuple):
+    """`attempt` raises NoResultError if the method does not apply, and takes little time."""
+
+    run: Callable[[Request], Content]
+    attempt: Callable[[Request], object]
+    options: tuple[str, ...] = ()
+    time_limit: float = DEFAULT_SECONDS
+
+
+METHODS = {
+    "exact": Method(exact, exact),
+    "chain": Method(refereed.chain, refereed.chain_plan, ("tolerance",), math.inf),
+    "simulation": Method(refereed.simulation, refereed.simulation_plan, ("seed", "precision", "customers"), math.inf),
+}
 
 
 def require_model(model: object) -> None:
@@ -19,14 +39,54 @@ def require_model(model: object) -> None:
 
 
 def answer(request: Request) -> Result:
-    require_model(request.model)
-    for option in request.options.keys() - Options.__annotations__.keys():
-        raise unknown("option", option, Options.__annotations__)
-    method = str(request.options.get("method", "exact")).lower()
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
-    with located(request.title), limits(request.options.get("time_limit", DEFAULT_SECONDS)):
+    name = str(request.options.get("method", "exact")).lower()
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    method = METHODS[name]
+    for option in request.options.keys() - {"method", "time_limit", "seed", *method.options}:
+        if option not in Options.__annotations__:
+            raise unknown("option", option, Options.__annotations__)
+        owner = next(other for other in METHODS if option in METHODS[other].options)
+        raise InputError(f'{option} belongs to method "{owner}", not "{name}". Change the method, or leave it out.')
+    with located(request.title):
         try:
-            return Result(METHODS[method](request))
+            with limits(request.options.get("time_limit", method.time_limit)):
+                return Result(method.run(request))
         except ZeroDivisionError:
             raise NoResultError("a formula of the model divides by zero. Correct it.") from None
+        except TooLargeError:
+            raise
+        except NoResultError as error:
+            error.args = (f"{error.args[0]}{_advice(request, name)}",)
+            raise
+
+
+def applicable(request: Request, besides: str = "") -> list[str]:
+    """Return the methods that apply, as far as a moment's look tells."""
+    found = []
+    for name, method in METHODS.items():
+        with suppress(NoResultError), limits(1.0):
+            if name != besides:
+                method.attempt(request)
+                found.append(name)
+    return found
+
+
+def _advice(request: Request, tried: str) -> str:
+    """Name the other methods that apply to the model, or that would once its symbols have values."""
+    found = dict.fromkeys(applicable(request, tried), "")
+    if request.model.symbols and (numeric := _with_some_values(request.model)):
+        later = applicable(replace(request, model=numeric), tried)
+        found |= {name: " (with values for the symbols)" for name in later if name not in found}
+    if not found:
+        return ""
+    conditions = list(dict.fromkeys(found.values()))
+    groups = (" or ".join(f'"{name}"' for name in found if found[name] == c) + c for c in conditions)
+    return f" Use the method {', or '.join(groups)}."
+
+
+def _with_some_values(model: Model) -> Model | None:
+    with suppress(TooLargeError), limits(2.0):
+        for point in Domain([model], list(model.symbols.values()), ()).points():
+            return model._with(point)
+    return None

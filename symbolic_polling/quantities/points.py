@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 from sympy import Expr, Integer, Rational, Symbol
@@ -37,9 +38,10 @@ class Domain:
         draw = random.Random(0).randrange
         return self._completed({symbol: Rational(draw(1, 10**4), draw(10**4, 10**5)) for symbol in self.free})
 
-    def points(self) -> Iterator[Point]:
-        """Yield distinct points, the simplest first. It yields none if it finds none."""
+    def points(self, headroom: float = 0) -> Iterator[Point]:
+        """Yield distinct points, the simplest first. They meet the stability conditions by `headroom`."""
         stable = [condition for model in self.models for condition in judge(model).written_out]
+        stable = [replace(c, right=c.right * (1 - Rational(str(headroom)))) for c in stable]
         independent = substitution(self.dependent)
         bounds = [c.map(independent) for c in (*self.assumptions, *stable, *self._conditions) if c.relation != "=="]
         seen: list[Point] = []

@@ -5,7 +5,10 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from symbolic_polling.algebra.trees import Array
 from symbolic_polling.model.base import Model
+from symbolic_polling.notation.writers import TextWriter, TexWriter, Writer
+from symbolic_polling.quantities.arguments import Argument
 from symbolic_polling.quantities.content import Block
 
 _PART_TEX = {"weights": "c_{#}", "right_side": r"\sum_{i} c_{i}\,\mathrm{E}W_{i}"}
@@ -16,15 +19,23 @@ class Options(TypedDict, total=False):
 
     method: str
     time_limit: float
+    tolerance: float
+    seed: int | None
+    precision: float
+    customers: int
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A quantity's name, and its LaTeX with `#` for the indices. A `steady` one needs a stable system."""
+    """A quantity's name, and its LaTeX with `#` for the indices and `@` for the argument.
+
+    A `steady` one needs a stable system.
+    """
 
     name: str
     tex: str
     steady: bool = True
+    argument: Argument | None = None
 
 
 @dataclass(frozen=True)
@@ -33,15 +44,37 @@ class Request:
     model: Model
     options: Options = field(default_factory=Options)
 
+    points: Array | None = None
+
+    @property
+    def points_shape(self) -> tuple[int, ...]:
+        """The shape of the array of points; () for one point."""
+        if self.points is None or self.quantity.argument is None:
+            return ()
+        return self.points.shape[: self.points.ndim - self.quantity.argument.by_queue]
+
+    def _argument(self, write: Writer) -> str:
+        if self.points is None or self.quantity.argument is None:
+            return ""
+        return self.quantity.argument.name if self.points_shape else ", ".join(map(write, self.points.flat))
+
     @property
     def title(self) -> str:
-        return self.quantity.name
+        argument = self._argument(TextWriter("^"))
+        return f"{self.quantity.name}({argument})" if argument else self.quantity.name
 
     def blocks(self, value: Any, dtype: Any, error: Any = None) -> dict[str, Block]:
         """Name a value, or each part of a dict of them."""
         if not isinstance(value, dict):
             errors = None if error is None else np.asarray(error, dtype=float)
-            return {"": Block(self.title, self.quantity.tex, np.asarray(value, dtype=dtype), errors)}
+            return {
+                "": Block(
+                    self.title,
+                    self.quantity.tex.replace("@", self._argument(TexWriter())),
+                    np.asarray(value, dtype=dtype),
+                    errors,
+                )
+            }
         return {
             key: Block(
                 f"{self.title}.{key}",

@@ -1,12 +1,13 @@
 """Deciding stability. No method gives a steady-state value without asking here first."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sympy import Expr
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.worksheet import Part, unfold
+from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.stability import stability_criteria
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
@@ -28,6 +29,11 @@ class Judgement:
     @property
     def stable(self) -> bool | None:
         return False if self.failed else None if self.undecided or self.doubt else True
+
+    @property
+    def headroom(self) -> float:
+        """For a model with no symbols: by which share the tightest condition holds."""
+        return min(float(unfold(1 - c.left / c.right, self.parts)) for c in self.conditions)
 
     @property
     def written_out(self) -> list[Condition]:
@@ -52,12 +58,12 @@ def _shown(formula: Expr) -> str:
     return excerpt(text)
 
 
-def judge(model: Model, tour: Tour | None = None) -> Judgement:
+def judge(model: Model, tour: Tour | Cab | None = None) -> Judgement:
     """Judge a model, on the exact worksheet of `tour` if there is one already."""
     tour = tour or tour_of(model, exact_sheet(model))
-    criteria = stability_criteria(tour)
+    criteria = tour.criteria() if isinstance(tour, Cab) else stability_criteria(tour)
     parts = tuple(tour.sheet.parts)
-    conditions = tuple(replace(c, left=tidy(c.left, parts)) for c in criteria.conditions)
+    conditions = tuple(c.map(lambda side: tidy(side, parts)) for c in criteria.conditions)
     undecided, failed = [], None
     for condition in conditions:
         written_out = condition.map(lambda side: unfold(side, parts))

@@ -8,7 +8,7 @@ from sympy import Dummy, Expr, simplify
 from symbolic_polling.algebra.field import Field, lowest_terms
 from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
 from symbolic_polling.errors import InputError, TooLargeError
-from symbolic_polling.verification.points import Domain, Point
+from symbolic_polling.quantities.points import Domain, Point
 from symbolic_polling.verification.verdict import Reach, Verdict
 
 _POINTS = 20

@@ -2,15 +2,23 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from symbolic_polling.errors import InputError, excerpt
+from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+from symbolic_polling.algebra.trees import substitution
+from symbolic_polling.algebra.values import bind
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.catalogue import by_name
+from symbolic_polling.quantities.points import Point
 from symbolic_polling.quantities.result import Result
+from symbolic_polling.verification.checking import check
+from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
+from symbolic_polling.verification.sides import claim_names, reach_of
 from symbolic_polling.verification.verdict import Verdict
-from symbolic_polling.verification.verify import verify
 
+_REFEREES: dict[str, dict[str, Any]] = {"chain": {"tolerance": TOLERANCE}, "simulation": {"seed": 0}}
 _CLAIM = re.compile(
     r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?)\s*(?:\.(?P<part>\w+))?(?P<index>(?:\s*\[[^\]=]*\])*)\s*==?(?P<formula>.*)",
     re.DOTALL,
@@ -18,27 +26,59 @@ _CLAIM = re.compile(
 
 
 def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[str, Any]) -> Verdict:
-    """Derive the quantity on the left of the claim, and verify the formula on its right."""
+    """Derive the quantity on the left of the claim, and verify the formula on its right.
+
+    With no method given, a quantity that has no exact form goes to the chain, or else to the simulator.
+    """
     match = _CLAIM.fullmatch(claim)
     if match is None:
         raise InputError(
             f"the claim '{excerpt(claim)}' is not of the form quantity = formula. "
             "Write, for example, 'mean_waiting_time[1] = r/2' or 'conservation_law.right_side = 1/3'."
         )
-    result = by_name(match["quantity"], model, options)
-    if match["part"]:
-        result = result[match["part"]]
-    for number in re.findall(r"[^\[\],\s]+", match["index"]):
-        result = _entry(result, number)
-    limit = {key: options[key] for key in options.keys() & {"time_limit"}}
-    return verify(result, match["formula"].strip(), let=let, **limit)
+
+    def derive(system: Model, **more: Any) -> Result:
+        result = by_name(match["quantity"], system, more | options)
+        if match["part"]:
+            result = result[match["part"]]
+        for number in re.findall(r"[^\[\],\s]+", match["index"]):
+            result = _entry(result, number, model._count_is_symbolic)
+        return result
+
+    formula, method = match["formula"].strip(), str(options.get("method", "")).lower()
+    referees = [method] if method in _REFEREES else list(_REFEREES)
+    with limits(options.get("time_limit", DEFAULT_SECONDS)):
+        if method not in _REFEREES:
+            try:
+                return check(derive(model), formula, let, [])
+            except TooLargeError as error:
+                return Verdict("undecided", str(error), reach_of([model], model.symbols))
+            except NoResultError:
+                if method:
+                    raise
+        with located("the claim"):
+            claimed = bind(formula, claim_names(model.symbols, [model], [], let))
+
+        def at_point(system: Model, point: Point) -> Verdict:
+            for referee in referees:
+                try:
+                    result = derive(system, method=referee, **_REFEREES[referee])
+                    break
+                except NoResultError:
+                    if referee == referees[-1]:
+                        raise
+            verdict = check(result, substitution(point)(claimed), {}, [])
+            values = {symbol.name: value for symbol, value in point.items()}
+            return replace(verdict, counterexample=values) if verdict.verdict == "refuted" else verdict
+
+        return judge_at_points(model, at_point, reach_of([model], model.symbols))
 
 
-def _entry(result: Result, number: str) -> Result:
+def _entry(result: Result, number: str, all_alike: bool) -> Result:
     block = result._block
     if not block.entries.ndim:
         raise InputError(f"the claim: {block.name} has too many indices. Remove [{excerpt(number)}].")
-    if result._content.model._count_is_symbolic and number == "i":
+    if all_alike and number == "i":
         return result[0]
     if not (re.fullmatch("[0-9]{1,9}", number) and 1 <= int(number) <= len(result)):
         raise InputError(

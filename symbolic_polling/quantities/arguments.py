@@ -1,0 +1,67 @@
+"""The arguments of quantities, such as the order of a moment or the point of a transform."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sympy import Expr, I
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.values import as_formula, as_list, is_list
+from symbolic_polling.errors import InputError, excerpt, located
+
+MAX_ORDER = 20
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What an argument is called and which numbers it takes. A `by_queue` point has one for each queue."""
+
+    name: str
+    demand: str
+    allows: Callable[[Expr], Any]
+    by_queue: bool = False
+    single: bool = False
+
+    def read(self, value: Any, queues: int) -> Array:
+        """Return one point or an array of them, as exact numbers."""
+        with located(self.name):
+            points = self._numbers(value)
+            if self.by_queue and points.shape[-1:] != (queues,):
+                raise InputError(f"a point has one number for each queue. Give a list of {queues}.")
+            if not points.size or (self.single and points.ndim):
+                raise InputError("give one number." if self.single else "the list is empty. Give a point.")
+        return points
+
+    def _numbers(self, value: Any) -> Array:
+        if is_list(value):
+            rows = [self._numbers(row) for row in as_list(value)]
+            if len({row.shape for row in rows}) > 1:
+                raise InputError("the rows differ in length. Give a full array.")
+            return np.stack(rows) if rows else np.zeros(0, dtype=object)
+        is_complex = isinstance(value, complex | np.complexfloating)
+        number = as_formula(value.real) + I * as_formula(value.imag) if is_complex else as_formula(value)
+        if not number.is_number or not self.allows(number):
+            raise InputError(f"{excerpt(number)} is out of range. Give {self.demand}.")
+        return np.array(number, dtype=object)
+
+
+def as_floats(points: Array) -> Array:
+    numbers = points.astype(complex)
+    return numbers if numbers.imag.any() else numbers.real
+
+
+def _in_right_half_plane(number: Expr) -> bool:
+    return complex(number).real >= 0
+
+
+ORDER = Argument(
+    "k", f"a whole number from 1 to {MAX_ORDER}", lambda k: k.is_Integer and 1 <= k <= MAX_ORDER, single=True
+)
+LENGTH = Argument("n", "a whole number from 0 up", lambda n: n.is_Integer and n >= 0)
+TIME = Argument("t", "a real number", lambda t: t.is_real)
+PROBABILITY = Argument("p", "a number between 0 and 1", lambda p: p.is_real and 0 < p < 1)
+LAPLACE = Argument("s", "a number whose real part is not negative", _in_right_half_plane)
+JOINT_LAPLACE = Argument("w", "numbers whose real parts are not negative", _in_right_half_plane, by_queue=True)
+GENERATING = Argument("z", "numbers of modulus at most 1", lambda z: abs(complex(z)) <= 1 + 1e-12, by_queue=True)

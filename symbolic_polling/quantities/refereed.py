@@ -1,0 +1,104 @@
+"""The methods that ask a referee: the Markov chain and the simulator."""
+
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.errors import InputError, NoResultError
+from symbolic_polling.model.taxicab import Taxicab
+from symbolic_polling.quantities.arguments import as_floats
+from symbolic_polling.quantities.content import Content, Kind
+from symbolic_polling.quantities.request import Request
+from symbolic_polling.quantities.steady import Judgement, judge
+from symbolic_polling.referees.drawing import require_drawable
+from symbolic_polling.referees.estimators import ESTIMATORS
+from symbolic_polling.referees.plan import Estimate, Plan, plan_of
+
+DEFAULT_TOLERANCE = 1e-7
+_NEEDS_A_SERVICE = ("visit_time", "mean_workload", "workload_lst")
+
+
+def _plan(request: Request, known: dict[str, Any], referee: str) -> Plan:
+    """Return the plan, if the referee can measure this quantity on it."""
+    name = request.quantity.name
+    if name not in known:
+        raise NoResultError(f"the {referee} does not measure this quantity.")
+    if isinstance(request.model, Taxicab) and name in _NEEDS_A_SERVICE:
+        raise NoResultError("a taxicab has trips, and no visits or service times.")
+    plan = plan_of(request.model)
+    if "waiting_time" in name:
+        plan.require_customers()
+    return plan
+
+
+def chain_plan(request: Request) -> Plan:
+    from symbolic_polling.referees.chain import first_caps, require_room  # SciPy is slow to import
+    from symbolic_polling.referees.chain_measures import MEASURES
+    from symbolic_polling.referees.phases import require_phases
+
+    plan = _plan(request, MEASURES, "chain")
+    for duration in plan.durations:
+        require_phases(duration)
+    require_room(plan, first_caps(plan))
+    return plan
+
+
+def simulation_plan(request: Request) -> Plan:
+    plan = _plan(request, ESTIMATORS, "simulator")
+    for duration in plan.durations:
+        require_drawable(duration)
+    return plan
+
+
+def chain(request: Request) -> Content:
+    from symbolic_polling.referees.chain import solve_chain
+    from symbolic_polling.referees.chain_measures import MEASURES
+
+    tolerance = _option(request, "tolerance", float, 1e-10, 0.1) or DEFAULT_TOLERANCE
+    judgement, plan = judge(request.model).require(), chain_plan(request)
+    measure, points = MEASURES[request.quantity.name], _flat_points(request)
+    at_points = measure if points is None else lambda solved: np.array([measure(solved, x) for x in points])
+    return _content(request, solve_chain(plan, at_points, tolerance), "numeric", judgement)
+
+
+def simulation(request: Request) -> Content:
+    precision = _option(request, "precision", float, 1e-6, 1)
+    customers = _option(request, "customers", int, 1000, 10**15)
+    seed = _option(request, "seed", int, 0, 2**128)
+    judgement, plan = judge(request.model).require(), simulation_plan(request)
+
+    from symbolic_polling.referees.simulation import simulate  # numba is slow to import
+
+    points = _flat_points(request)
+    estimator = ESTIMATORS[request.quantity.name](plan, *([] if points is None else [points]))
+    seed = secrets.randbits(32) if seed is None else seed
+    estimate = simulate(plan, estimator, judgement.headroom, seed, precision, customers)
+    return _content(request, estimate, "estimate", judgement)
+
+
+def _option(request: Request, name: str, kind: Callable[[Any], Any], low: float, high: float) -> Any:
+    value: Any = request.options.get(name)
+    if value is None:
+        return None
+    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high and kind(value) == value):
+        raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
+    return kind(value)
+
+
+def _flat_points(request: Request) -> Array | None:
+    if request.points is None:
+        return None
+    return as_floats(request.points).reshape(-1, *request.points.shape[len(request.points_shape) :])
+
+
+def _content(request: Request, estimate: Estimate, kind: Kind, judgement: Judgement) -> Content:
+    value, error = estimate.value, np.broadcast_to(estimate.error, estimate.value.shape)
+    if request.points is not None:  # the queue comes first, and then the points
+        value, error = (np.moveaxis(x, 0, -1).reshape(x.shape[1:] + request.points_shape) for x in (value, error))
+    remarks = tuple(filter(None, (judgement.doubt, estimate.remark)))
+    blocks = request.blocks(value, value.dtype, error)
+    return Content(request.model, request.title, blocks, kind, estimate.method, remarks=remarks)

@@ -1,0 +1,52 @@
+"""Checking one side against another: exactly if both are exact, and otherwise within their errors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sympy import Expr, Float, I, Symbol
+
+from symbolic_polling.algebra.values import Formula, by_name
+from symbolic_polling.errors import InputError, TooLargeError, listing, located
+from symbolic_polling.model.base import Model
+from symbolic_polling.quantities.points import Domain
+from symbolic_polling.quantities.result import Result
+from symbolic_polling.verification.estimates import Reading, judge_readings
+from symbolic_polling.verification.identities import Pair, compare
+from symbolic_polling.verification.sides import claim_names, entries, matched, reach_of
+from symbolic_polling.verification.verdict import Verdict
+
+
+def check(derived: Any, claim: Any, let: Mapping[str, Formula], models: list[Model], error: Any = None) -> Verdict:
+    results = [side for side in (derived, claim) if isinstance(side, Result)]
+    models = list({id(model): model for model in (*(r._content.model for r in results), *models)}.values())
+    symbols = by_name(symbol for model in models for symbol in model.symbols.values())
+    if not isinstance(derived, Result):
+        own = entries(derived, lambda name: symbols.get(name, Symbol(name)), keep=True)
+        symbols = by_name(own.flat) | symbols
+    names, reach = claim_names(symbols, models, results, let), reach_of(models, symbols)
+    if any(result.kind == "approximation" for result in results):
+        reach = reach._replace(parameters=f"{reach.parameters}, for the approximation")
+    with located("the claim"):
+        sides = entries(derived, names), entries(claim, names)
+        inexact = [result for result in results if not result._block.is_exact]
+        if inexact or error is not None:
+            if symbols:
+                raise InputError(f"a number cannot be compared with a formula. Give values for {listing(symbols)}.")
+            errors = [np.asarray(error or 0.0, dtype=float), *(np.asarray(result.error) for result in inexact)]
+            is_statistical = any(result.kind == "estimate" for result in inexact)
+            readings = [
+                Reading(complex(left), _number(right), float(sum(bounds)), is_statistical, entry)
+                for left, right, *bounds, entry in matched(*sides, *errors)
+            ]
+            return judge_readings(readings, inexact[0].method if inexact else "the derived side", reach)
+        pairs = [Pair(*pair) for pair in matched(*sides)]
+    conditions = [c.map(result._content.unfold) for result in results for c in result._content.conditions]
+    try:
+        return compare(pairs, Domain(models, list(symbols.values()), conditions), reach)
+    except TooLargeError as stopped:
+        return Verdict("undecided", f"no proof and no counterexample: {stopped.args[0]}", reach)
+
+
+def _number(value: Any) -> Any:
+    return value if isinstance(value, Expr) else Float(value.real) + I * Float(value.imag)
