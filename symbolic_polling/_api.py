@@ -22,6 +22,7 @@ from symbolic_polling.quantities.catalogue import (
     conservation_law,
     empty_probability,
     entrance_time,
+    heavy_traffic_limit,
     interdeparture_time,
     mean_queue_at_any_poll,
     mean_queue_at_own_poll,
@@ -43,6 +44,7 @@ from symbolic_polling.quantities.catalogue import (
     waiting_time_quantile,
     workload_lst,
 )
+from symbolic_polling.quantities.equations import functional_equations, moment_equations
 from symbolic_polling.quantities.result import Result
 from symbolic_polling.verification.paper import Paper
 from symbolic_polling.verification.verdict import Verdict
@@ -78,6 +80,8 @@ __all__ = [
     "empty_probability",
     "entrance_time",
     "export",
+    "functional_equations",
+    "heavy_traffic_limit",
     "interdeparture_time",
     "latex",
     "load",
@@ -87,6 +91,7 @@ __all__ = [
     "mean_step_time",
     "mean_waiting_time",
     "mean_workload",
+    "moment_equations",
     "queue_length_covariance",
     "queue_length_pgf",
     "queue_length_pmf",

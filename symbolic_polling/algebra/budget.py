@@ -14,7 +14,26 @@ from symbolic_polling.errors import InputError, TooLargeError
 
 DEFAULT_SECONDS = 120.0
 MAX_TERMS = 4_000_000  # in one polynomial: a few hundred megabytes
+MAX_BYTES = 2_000_000_000  # that one computation may add to the process
 ADVICE = "Give more of the parameters as numbers"
+
+
+class _Meter:
+    """Watches how much the process has grown. Short computations never look."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + 0.2
+        self._ceiling = 0
+
+    def check(self) -> None:
+        if time.monotonic() < self._due:
+            return
+        import psutil
+
+        used, self._due = psutil.Process().memory_info().rss, time.monotonic() + 0.05
+        self._ceiling = self._ceiling or used + min(MAX_BYTES, psutil.virtual_memory().available // 2)
+        if used > self._ceiling:
+            raise TooLargeError(f"the formulas outgrow the memory allowed ({self._ceiling / 1e9:.1f} GB). {ADVICE}.")
 
 
 @dataclass(frozen=True)
@@ -22,6 +41,7 @@ class _Budget:
     seconds: float = math.inf
     deadline: float = math.inf
     terms: int = MAX_TERMS
+    meter: _Meter | None = None
 
 
 _current: ContextVar[_Budget] = ContextVar("budget", default=_Budget())  # noqa: B039 (frozen)
@@ -36,7 +56,7 @@ def limits(seconds: float = math.inf, terms: int = MAX_TERMS) -> Iterator[None]:
     deadline = time.monotonic() + seconds
     if outer.deadline < deadline:
         seconds, deadline = outer.seconds, outer.deadline
-    token = _current.set(_Budget(seconds, deadline, min(terms, outer.terms)))
+    token = _current.set(_Budget(seconds, deadline, min(terms, outer.terms), outer.meter or _Meter()))
     try:
         yield
     finally:
@@ -57,6 +77,8 @@ def spend(terms: int = 0, seconds: float = 0.0) -> None:
     budget = _current.get()
     if terms > budget.terms:
         raise TooLargeError(f"the formula grows past {budget.terms:,} terms. {ADVICE}.")
+    if terms and budget.meter:
+        budget.meter.check()
     if time.monotonic() + seconds > budget.deadline:
         raise TooLargeError(
             f"the answer needs more than the time limit of {budget.seconds:g} s. "

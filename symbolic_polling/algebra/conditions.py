@@ -8,6 +8,7 @@ from sympy import Expr, Rel, S, Symbol
 
 from symbolic_polling.algebra.budget import limits
 from symbolic_polling.algebra.field import Field
+from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import TooLargeError
 
@@ -67,12 +68,17 @@ def possible_signs(formula: Expr, positive: Collection[Symbol], or_zero: bool) -
         return anything
     except ZeroDivisionError:
         return set()
+    return fraction_signs(field, fraction, positive, or_zero)
+
+
+def fraction_signs(field: Field, fraction: Frac, positive: Collection[Symbol], or_zero: bool = True) -> set[int]:
+    """Read the signs off the coefficients. The `positive` symbols may also be zero, if `or_zero`."""
     sign = 1
     for polynomial in (fraction.numerator, fraction.denominator):
         used = [leaf for leaf, degree in zip(field.variables, polynomial.degrees(), strict=False) if degree > 0]
         signs = {1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs()} or {0}
         if len(signs) > 1 or any(leaf not in positive for leaf in used):
-            return anything
+            return {-1, 0, 1}
         sign *= signs.pop()
     has_constant_term = any(not any(powers) for powers in fraction.numerator.monoms())
     return {sign} if has_constant_term or not or_zero else {0, sign}

@@ -1,6 +1,6 @@
 """Conversion between SymPy expressions and fractions of polynomials."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import add, mul
 
@@ -11,7 +11,7 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.trees import nodes
 
-_FACTORED_UP_TO = 400  # terms; factoring a longer polynomial rarely pays
+_FACTORED_UP_TO = 3000  # terms; factoring a longer polynomial rarely pays
 _WRITTEN_UP_TO = 500_000  # terms; SymPy needs about a kilobyte for each
 
 
@@ -52,12 +52,29 @@ class Field:
             self._known[formula] = value
         return self._known[formula]
 
+    def linear_parts(self, fraction: Frac, variables: Sequence[Expr]) -> list[Frac]:
+        """Return the coefficient of each variable, and then the rest, of a fraction that is linear in them."""
+        places, top = [self.variables.index(variable) for variable in variables], fraction.numerator
+        parts = [top.derivative(place) for place in places] + [top.subs(dict.fromkeys(places, 0))]
+        below = Frac(self._ring.constant(1), fraction.denominator)
+        return [Frac(part, self._ring.constant(1)) * below for part in parts]
+
+    def at(self, fraction: Frac, variable: Expr, value: Frac) -> Frac:
+        """Return the fraction with a value for one variable."""
+        place, one, sides = self.variables.index(variable), self._ring.constant(1), []
+        for polynomial in (fraction.numerator, fraction.denominator):
+            coefficients = [polynomial.subs({place: 0})]
+            while not (polynomial := (polynomial - coefficients[-1]) / self._ring.gen(place)).is_zero():
+                coefficients.append(polynomial.subs({place: 0}))
+            sides.append(reduce(lambda total, c: total * value + Frac(c, one), reversed(coefficients), value * 0))
+        return sides[0] / sides[1]
+
     def polynomial(self, polynomial: fmpz_mpoly) -> Expr:
         """Return a polynomial as an expanded SymPy sum."""
         spend(len(polynomial) * (1 if len(polynomial) <= _WRITTEN_UP_TO else 8))
-        terms = []
+        terms: list[Expr] = []
         for powers, coefficient in polynomial.terms():
-            spend()
+            spend(len(terms))
             factors = (leaf ** int(n) for leaf, n in zip(self.variables, powers, strict=False) if n)
             terms.append(Mul(Integer(int(coefficient)), *factors))
         return Add(*terms)

@@ -9,6 +9,8 @@ from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.trees import Array, each
 
+_SECONDS_A_PRODUCT = 5e-9
+
 
 def is_numeric(array: Array) -> bool:
     """Say whether the entries are all floats or all rational numbers."""
@@ -17,7 +19,7 @@ def is_numeric(array: Array) -> bool:
 
 def zeros(shape: int | tuple[int, ...], like: Array) -> Array:
     """Return zeros of the same kind as the entries of `like`."""
-    return np.full(shape, S.Zero if like.dtype == object else 0.0, dtype=like.dtype)
+    return np.full(shape, like.flat[0] * 0 if like.dtype == object else 0.0, dtype=like.dtype)
 
 
 def identity(like: Array) -> Array:
@@ -30,9 +32,9 @@ def identity(like: Array) -> Array:
 def solve(matrix: Array, right: Array) -> Array:
     """Return x with matrix @ x = right, for one or many right sides.
 
-    Exact entries are SymPy expressions. The symbolic terms of `right` are carried along whole, so that
-    x reads as a sum of coefficients in lowest terms times those terms. Raises ZeroDivisionError for a
-    singular matrix.
+    Exact entries are `fmpq`, `Frac` or SymPy expressions. For the last, the symbolic terms of `right` are
+    carried along whole, so that x reads as a sum of coefficients in lowest terms times those terms. Raises
+    ZeroDivisionError for a singular matrix.
 
     >>> from sympy.abc import a, u
     >>> solve(each(S, [[1, -a], [-a, 1]]), each(S, [u, 0])).tolist()
@@ -45,6 +47,9 @@ def solve(matrix: Array, right: Array) -> Array:
             raise ZeroDivisionError("singular matrix") from None
     if len(matrix) == 0:
         return right.copy()
+    if not isinstance(matrix.flat[0], Expr):
+        direct = eliminate if isinstance(matrix.flat[0], Frac) else _solve_rationals
+        return direct(matrix, right.reshape(len(right), -1)).reshape(right.shape)
     if is_numeric(right):
         return _solve_exactly(matrix, right.reshape(len(right), -1)).reshape(right.shape)
     if right.ndim == 2:
@@ -66,16 +71,19 @@ def _combination(weights: Array, sources: list[Expr]) -> Expr:
 
 def _solve_exactly(matrix: Array, right: Array) -> Array:
     if is_numeric(matrix) and is_numeric(right):
-        solution = _to_flint(matrix).solve(_to_flint(right))
-        entries = [Rational.from_coprime_ints(int(entry.p), int(entry.q)) for entry in solution.entries()]
-        return np.array(entries, dtype=object).reshape(right.shape)
+        solution = _solve_rationals(*(each(lambda entry: fmpq(entry.p, entry.q), x) for x in (matrix, right)))
+        return each(lambda entry: Rational.from_coprime_ints(int(entry.p), int(entry.q)), solution)
     field = Field([*matrix.flat, *right.flat])
     return each(field.formula, eliminate(each(field.fraction, matrix), each(field.fraction, right)))
 
 
-def _to_flint(matrix: Array) -> fmpq_mat:
-    spend(matrix.size)
-    return fmpq_mat(matrix.shape[0], matrix.shape[1], [fmpq(entry.p, entry.q) for entry in matrix.flat])
+def _solve_rationals(matrix: Array, right: Array) -> Array:
+    """FLINT cannot be stopped, so first estimate its time: a pass over the matrix for each word of a solution."""
+    size, columns = right.shape
+    words = sum(max(entry.height_bits() for entry in row) + size.bit_length() for row in matrix) / 64
+    spend(matrix.size, seconds=_SECONDS_A_PRODUCT * size * words * (size + words) * columns)
+    solution = fmpq_mat(matrix.tolist()).solve(fmpq_mat(right.tolist()))
+    return np.array(solution.entries(), dtype=object).reshape(right.shape)
 
 
 def eliminate(matrix: Array, right: Array) -> Array:

@@ -37,7 +37,6 @@ def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
 
 def _cancelled(formula: Expr, parts: Sequence[Part], to_beat: int) -> list[Expr]:
     """Return the formula as one fraction without the minor parts, in each spelling that is short."""
-    totals = [part for part in parts if part.basic and part.formula.is_Add]
     used = parts_used([formula], [part for part in parts if not part.basic or part.formula.is_Add])
     if sum(size(part.formula) for part in used) > 10 * _SMALL:
         return []
@@ -49,7 +48,7 @@ def _cancelled(formula: Expr, parts: Sequence[Part], to_beat: int) -> list[Expr]
             with limits(terms=_SMALL):
                 fraction = field.fraction(spelling)
                 if factored_size(fraction) <= 3 * to_beat:  # the totals rarely save more than that
-                    forms.append(field.formula(fraction, lambda factor: _with_totals(factor, totals)))
+                    forms.append(field.formula(fraction, lambda factor: with_totals(factor, parts)))
         except TooLargeError:
             spend()  # running out of time is still an error
             break
@@ -70,13 +69,22 @@ def _respellings(parts: Sequence[Part]) -> Iterator[Callable[[Expr], Expr]]:
         yield substitution(values)
 
 
-def _with_totals(polynomial: Expr, totals: list[Part]) -> Expr:
+def with_totals(polynomial: Expr, parts: Sequence[Part]) -> Expr:
     """Write a polynomial with the named sums where that is shorter: 1 - rho for 1 - rho_1 - rho_2."""
-    for total in totals:
-        for term in total.formula.args:
-            coefficient, symbol = term.as_coeff_Mul()
-            if symbol.is_Symbol and polynomial.is_Add and polynomial.has(symbol):
-                rest = (total.symbol - (total.formula - term)) / coefficient
-                polynomial = min(polynomial, lowest_terms(substitution({symbol: rest})(polynomial)), key=size)
-                break
+    for total in (part for part in parts if part.basic and part.formula.is_Add):
+        term = next((x for x in total.formula.args if x.as_coeff_Mul()[1].is_Symbol), None)
+        if term is not None and polynomial.is_Add and polynomial.has(symbol := term.as_coeff_Mul()[1]):
+            rest = (total.symbol - (total.formula - term)) / term.as_coeff_Mul()[0]
+            eliminated = lowest_terms(substitution({symbol: rest})(polynomial))
+            polynomial = min(polynomial, _gathered(polynomial, total), eliminated, key=size)
     return polynomial
+
+
+def _gathered(polynomial: Expr, total: Part) -> Expr:
+    """Replace each multiple of the sum that stands whole among the terms."""
+    terms = set(polynomial.args)
+    for term in polynomial.args:
+        factor = term / total.formula.args[0]
+        if terms >= (multiple := {factor * part for part in total.formula.args}):
+            terms = terms - multiple | {factor * total.symbol}
+    return Add(*terms)

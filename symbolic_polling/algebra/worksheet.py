@@ -48,6 +48,8 @@ def indexed(stem: str, index: Sequence[int]) -> str:
 class Worksheet:
     """Floating-point arithmetic, where nothing needs a name."""
 
+    is_float = True
+
     def __init__(self, dependent: Mapping[Symbol, Expr]) -> None:
         """`dependent` gives the symbols that follow from the others."""
         self._independent = substitution(dependent)
@@ -61,9 +63,19 @@ class Worksheet:
         """Return what stands for a scalar or an array from here on."""
         return value
 
+    def name_each(self, stem: str, values: Any, indices: Sequence[tuple[int, ...]]) -> Any:
+        """Name the entries of a list, each with its own index."""
+        return values
+
+    def name_next(self, stem: str, value: Any) -> Any:
+        """Name a scalar with the next free number."""
+        return self.name_each(stem, [value], [(sum(part.symbol.name.startswith(stem) for part in self.parts),)])[0]
+
 
 class ExactWorksheet(Worksheet):
     """Exact arithmetic on SymPy expressions."""
+
+    is_float = False
 
     def __init__(self, dependent: Mapping[Symbol, Expr], reserved: Iterable[str]) -> None:
         """No part is given one of the `reserved` names."""
@@ -76,13 +88,14 @@ class ExactWorksheet(Worksheet):
 
     def name(self, stem: str, value: Any, basic: bool = False) -> Any:
         entries = np.array(value, dtype=object)
-        spend(entries.size)
+        return self.name_each(stem, entries.flat, list(np.ndindex(entries.shape)), basic).reshape(entries.shape)[()]
+
+    def name_each(self, stem: str, values: Any, indices: Sequence[tuple[int, ...]], basic: bool = False) -> Any:
+        spend(len(indices))
         letters = stem.rstrip("0123456789")
-        while any(indexed(stem, index) in self._taken for index in np.ndindex(entries.shape)):
+        while any(indexed(stem, index) in self._taken for index in indices):
             stem = stem.replace(letters, letters + "hat", 1)
-        for index in np.ndindex(entries.shape):
-            entries[index] = self._name_entry(stem, index, S(entries[index]), basic)
-        return entries[()]
+        return np.array([self._name_entry(stem, i, S(value), basic) for i, value in zip(indices, values, strict=True)])
 
     def _name_entry(self, stem: str, index: tuple[int, ...], formula: Expr, basic: bool) -> Expr:
         if formula.as_coeff_Mul()[1].is_Atom:

@@ -38,6 +38,11 @@ class Tour:
         return np.array(origins), np.array(targets), self.sheet.take(probabilities)
 
     @property
+    def move_indices(self) -> list[tuple[int, ...]]:
+        """How a paper would index each move."""
+        return [tuple(move[: 1 if self.is_cycle else 2]) for move in self.model._route.moves]
+
+    @property
     def is_cycle(self) -> bool:
         """Whether the route leaves nothing to chance."""
         return len(self.model._route.moves) == len(self.stops)

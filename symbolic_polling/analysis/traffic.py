@@ -38,7 +38,7 @@ class Traffic:
         rates: list[Expr] = [S.Zero] * self.size
         for stream in self.model._streams:
             for queue in stream.sizes:
-                rates[queue] += stream.rate * stream.mean(queue)
+                rates[queue] += stream.rate * stream.factorial_moment(queue)
         for queue in self.model._modulated:
             rates[queue] += self.model.queues[queue].mmpp.mean_rate
         return self.sheet.name("lambda", self.sheet.take(rates), basic=True)

@@ -21,7 +21,9 @@ FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, 
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a symbol a value. Repeatable.")
 ]
-MethodOption = Annotated[str | None, typer.Option(metavar="NAME", help="exact (the default), chain or simulation.")]
+MethodOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="exact (the default), float, approximation, chain or simulation.")
+]
 ToleranceOption = Annotated[float | None, typer.Option(help="The chain's relative error (default 1e-7).")]
 SeedOption = Annotated[int | None, typer.Option(help="The simulator's seed (default: a fresh one, which is shown).")]
 PrecisionOption = Annotated[float | None, typer.Option(help="Simulate to this relative half-width (default 0.01).")]

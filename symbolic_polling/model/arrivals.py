@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from sympy import Add, Expr, S
+from sympy import Add, Expr, Mul, S, factorial
+from sympy.functions.combinatorial.numbers import stirling
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
@@ -12,7 +13,7 @@ from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.values import Formula, as_formula
 from symbolic_polling.chains.stationary import equilibrium
 from symbolic_polling.chains.structure import cut_off
-from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
+from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located, unknown
 from symbolic_polling.model.description import (
     Description,
     as_count,
@@ -106,20 +107,21 @@ class Stream(NamedTuple):
     sizes: dict[int, Any]
     pairs: Any = None
 
-    def mean(self, queue: int) -> Expr:
-        size = self.sizes[queue]
-        return size.mean if isinstance(size, Geometric) else size.moment(1) if isinstance(size, Moments) else size
+    def factorial_moment(self, *queues: int) -> Expr:
+        """Return a derivative of E[z^K] at 1: E[K_i K_j], or E[K_i (K_i - 1)] for one queue twice, and so on."""
+        if self.pairs is not None and len(queues) > 1:
+            if len(queues) > 2:
+                raise NoResultError("the third factorial moments of a batch are needed, and not given. Give its sizes.")
+            return self.pairs[queues[0]][queues[1]]
+        return Mul(*(_falling_moment(self.sizes[queue], queues.count(queue)) for queue in set(queues)))
 
-    def factorial_moment(self, first: int, second: int) -> Expr:
-        """Return E[K_i K_j], or E[K_i (K_i - 1)] for one queue."""
-        if self.pairs is not None:
-            return self.pairs[first][second]
-        size = self.sizes[first]
-        if first != second:
-            return size * self.sizes[second]
-        if isinstance(size, Moments):
-            return size.moment(2) - size.moment(1)
-        return 2 * size.mean * (size.mean - 1) if isinstance(size, Geometric) else size * (size - 1)
+
+def _falling_moment(size: Any, order: int) -> Expr:
+    if isinstance(size, Moments):
+        return Add(*(stirling(order, k, kind=1, signed=True) * size.moment(k) for k in range(1, order + 1)))
+    if isinstance(size, Geometric):
+        return factorial(order) * size.mean * (size.mean - 1) ** (order - 1)
+    return Mul(*(size - k for k in range(order)))
 
 
 @described

@@ -116,6 +116,13 @@ class Discipline(Description):
         behind_the_gate = visit.rate * visit.approach if rule.early_gate else 0
         return passed_over + too_late + behind_the_gate, 0 * visit.served
 
+    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+        """Return the mean wait over the mean residual cycle time, about (4.1 to 4.4 of the survey).
+
+        `switching_load` is the arrival rate times the switchover time of a cycle.
+        """
+        raise NoResultError(f"the approximation is for exhaustive, gated and 1-limited service, not {self}.")
+
 
 def _probability(value: Expr, subject: str, low: Any = ">=", high: Any = "<=") -> Iterator[Condition]:
     fix = "Give a probability with which some customers are served."
@@ -131,6 +138,9 @@ class Exhaustive(Discipline, word="exhaustive"):
     def rule(self) -> Rule:
         return Rule(newcomers=True)
 
+    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+        return 1 - own_load
+
 
 @described
 class Gated(Discipline, word="gated"):
@@ -139,6 +149,9 @@ class Gated(Discipline, word="gated"):
     @property
     def rule(self) -> Rule:
         return Rule()
+
+    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+        return 1 + own_load
 
 
 @described
@@ -192,6 +205,9 @@ class OneLimited(Discipline, word="1-limited"):
     def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
         constant, slope = visit.behind_a_service
         return visit.served * constant, visit.served * slope
+
+    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+        return 1 / (1 - (own_load + switching_load) / (1 - load + own_load))
 
 
 @described

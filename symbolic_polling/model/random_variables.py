@@ -29,7 +29,7 @@ def from_random_variable(variable: Expr) -> Time:
 
 
 @cache
-def _moment(variable: Expr, order: int) -> Expr:
+def moment_of(variable: Expr, order: int) -> Expr:
     try:
         return simplify(stats.E(variable**order))
     except NotImplementedError:  # SymPy asks for a generating function, which the log-normal lacks
@@ -61,7 +61,7 @@ class RandomTime(Time):
         return from_random_variable(self.variable.xreplace({s: function(s) for s in self._inner()}))
 
     def moment(self, order: int) -> Expr:
-        moment = _moment(self.variable, order)
+        moment = moment_of(self.variable, order)
         if is_undefined(moment) or moment.has(Integral, Sum):
             raise NoResultError(
                 f"SymPy finds no finite closed form for moment {order} of {excerpt(self.variable)}. "

@@ -6,6 +6,7 @@ import mpmath
 import sympy
 from flint import fmpz
 from sympy import Expr, Rational, S
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import symbols_in
@@ -127,6 +128,8 @@ class TexWriter(Writer):
             return f"{base if is_bare else _bracketed(base)}^{{{self(factor.exp)}}}"
         if factor.is_Add or factor.is_Mul:
             return _bracketed(self(factor))
+        if isinstance(factor, AppliedUndef):
+            return tex_name(factor.name) + _bracketed(", ".join(map(self, factor.args)))
         names = {symbol: self.factor(symbol) for symbol in symbols_in([factor])}
         return str(sympy.latex(factor, symbol_names=names))
 

@@ -3,12 +3,14 @@
 import textwrap
 from collections.abc import Iterable
 
+from sympy import Eq
+
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.algebra.values import Formula, as_formula
 from symbolic_polling.notation.names import tex_name, tex_text
 from symbolic_polling.notation.writers import TextWriter, TexWriter, decimal
 from symbolic_polling.quantities.result import Result
-from symbolic_polling.quantities.typesetting import typeset
+from symbolic_polling.quantities.typesetting import typeset, typeset_equations
 from symbolic_polling.verification.paper import Finding, Paper
 from symbolic_polling.verification.verdict import Verdict
 
@@ -16,10 +18,13 @@ from symbolic_polling.verification.verdict import Verdict
 def latex(result: Result | Verdict | Formula) -> str:
     """Return a Result as an `align*` display: a short formula, then its definitions and conditions.
 
-    A Verdict comes as a paragraph, and a plain formula as bare mathematics in the same notation.
+    A list of equations comes as such a display too, a Verdict as a paragraph, and a plain formula as bare
+    mathematics in the same notation.
     """
     if isinstance(result, Result):
         return typeset(result._content)
+    if isinstance(result, Eq) or (isinstance(result, list) and result and all(isinstance(e, Eq) for e in result)):
+        return typeset_equations(result if isinstance(result, list) else [result])
     if isinstance(result, Verdict):
         return rf"\textbf{{{result.verdict}}} ({tex_text(result.scope)}): {tex_text(result.reason)}.{_evidence(result)}"
     formula = as_formula(result)

@@ -92,6 +92,11 @@ def mean_queue_length(model: Model, **options: Unpack[Options]) -> Result:
     return _ask("mean_queue_length", r"\mathrm{E}X_{#}", model, options)
 
 
+def heavy_traffic_limit(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the limit of (1 - rho) times the mean wait, as all arrival rates rise in proportion."""
+    return _ask("heavy_traffic_limit", r"\omega_{#}", model, options, steady=False)
+
+
 def waiting_time_moment(model: Model, k: Any, **options: Unpack[Options]) -> Result:
     """`[i]`: E[W^k]."""
     return _ask_at("waiting_time_moment", r"\mathrm{E}W_{#}^{@}", arguments.ORDER, k, model, options)
@@ -162,6 +167,7 @@ QUANTITIES: dict[str, Callable[..., Result]] = {
         mean_workload,
         mean_waiting_time,
         mean_queue_length,
+        heavy_traffic_limit,
         waiting_time_moment,
         waiting_time_lst,
         waiting_time_cdf,

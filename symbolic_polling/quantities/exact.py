@@ -1,4 +1,4 @@
-"""The exact method: the theory on a worksheet of formulas."""
+"""The exact and the approximate method: the theory on a worksheet of formulas."""
 
 from functools import cache
 
@@ -9,16 +9,15 @@ from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.errors import NoResultError
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import judge
-from symbolic_polling.quantities.theory import THEORY
+from symbolic_polling.quantities.theory import theory_of
 
 _TIMED_BY_SWITCHOVERS = ("visit_time", "mean_step_time", "interdeparture_time")
 
 
-def exact(request: Request) -> Content:
+def exact(request: Request, is_approximate: bool = False) -> Content:
     model, quantity = request.model, request.quantity
     sheet = exact_sheet(model)
     tour = tour_of(model, sheet)
@@ -28,10 +27,8 @@ def exact(request: Request) -> Content:
         judgement = judge(model, tour).require()
         conditions += judgement.undecided
         remarks += [judgement.doubt] if judgement.doubt else []
-    if not isinstance(tour, Tour) or quantity.name not in THEORY:
-        raise NoResultError("the toolkit has no exact theory for this quantity of this model.")
-    answer = THEORY[quantity.name](tour)
-    if quantity.name in _TIMED_BY_SWITCHOVERS:
+    answer = theory_of(request, tour, is_approximate)
+    if quantity.steady and isinstance(tour, Tour) and _depends_on_resting(quantity.name, tour):
         conditions += _moves_take_time(tour)
     conditions += [tie for tie in model._assumptions if tie.relation == "=="]
     shortest = cache(lambda formula: tidy(S(formula), sheet.parts))
@@ -40,13 +37,26 @@ def exact(request: Request) -> Content:
         model,
         request.title,
         blocks,
-        "exact",
+        "approximation" if is_approximate else "exact",
         answer.method,
         tuple(sheet.parts),
         tuple(conditions),
         tuple(remarks),
         quantity.steady,
     )
+
+
+def approximation(request: Request) -> Content:
+    return exact(request, is_approximate=True)
+
+
+def _depends_on_resting(name: str, tour: Tour) -> bool:
+    """Say whether a server that rests gives another value than one whose switchover times tend to 0."""
+    model = tour.model
+    if model._is_instant or name in ("conservation_law", "mean_workload"):
+        return False
+    has_table = not model._count_is_symbolic and model._route.repeats_a_queue
+    return name in _TIMED_BY_SWITCHOVERS or has_table or any(len(stream.sizes) > 1 for stream in model._streams)
 
 
 def _moves_take_time(tour: Tour) -> list[Condition]:

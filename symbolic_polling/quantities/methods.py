@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located, unknown
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities import refereed
 from symbolic_polling.quantities.content import Content
-from symbolic_polling.quantities.exact import exact
+from symbolic_polling.quantities.exact import approximation, exact
+from symbolic_polling.quantities.floating import floating
 from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.request import Options, Request
 from symbolic_polling.quantities.result import Result
@@ -26,8 +27,20 @@ class Method(NamedTuple):
     time_limit: float = DEFAULT_SECONDS
 
 
+def _started(run: Callable[[Request], Content]) -> Callable[[Request], object]:
+    """The theory checks its hypotheses first: so it applies if it is still at work after a moment."""
+
+    def attempt(request: Request) -> None:
+        with suppress(TooLargeError), limits(0.5):
+            run(request)
+
+    return attempt
+
+
 METHODS = {
-    "exact": Method(exact, exact),
+    "exact": Method(exact, _started(exact)),
+    "float": Method(floating, _started(floating), time_limit=math.inf),
+    "approximation": Method(approximation, _started(approximation)),
     "chain": Method(refereed.chain, refereed.chain_plan, ("tolerance",), math.inf),
     "simulation": Method(refereed.simulation, refereed.simulation_plan, ("seed", "precision", "customers"), math.inf),
 }
@@ -54,10 +67,11 @@ def answer(request: Request) -> Result:
                 return Result(method.run(request))
         except ZeroDivisionError:
             raise NoResultError("a formula of the model divides by zero. Correct it.") from None
-        except TooLargeError:
-            raise
         except NoResultError as error:
-            error.args = (f"{error.args[0]}{_advice(request, name)}",)
+            if not isinstance(error, TooLargeError):
+                error.args = (f"{error.args[0]}{_advice(request, name)}",)
+            elif name == "exact":
+                error.args = (f'{error.args[0]} With numbers for all, the method "float" takes large systems.',)
             raise
 
 
@@ -65,7 +79,7 @@ def applicable(request: Request, besides: str = "") -> list[str]:
     """Return the methods that apply, as far as a moment's look tells."""
     found = []
     for name, method in METHODS.items():
-        with suppress(NoResultError), limits(1.0):
+        with suppress(NoResultError, ZeroDivisionError):
             if name != besides:
                 method.attempt(request)
                 found.append(name)
@@ -74,6 +88,9 @@ def applicable(request: Request, besides: str = "") -> list[str]:
 
 def _advice(request: Request, tried: str) -> str:
     """Name the other methods that apply to the model, or that would once its symbols have values."""
+    if request.quantity.name == "conservation_law":  # only the theory has one, but others have the waits
+        waits = _advice(replace(request, quantity=replace(request.quantity, name="mean_waiting_time")), tried)
+        return waits.replace(" Use", " For the waits, use")
     found = dict.fromkeys(applicable(request, tried), "")
     if request.model.symbols and (numeric := _with_some_values(request.model)):
         later = applicable(replace(request, model=numeric), tried)
@@ -81,8 +98,12 @@ def _advice(request: Request, tried: str) -> str:
     if not found:
         return ""
     conditions = list(dict.fromkeys(found.values()))
-    groups = (" or ".join(f'"{name}"' for name in found if found[name] == c) + c for c in conditions)
+    groups = (_either([name for name in found if found[name] == c]) + c for c in conditions)
     return f" Use the method {', or '.join(groups)}."
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(listing(f'"{name}"' for name in names).rsplit(", ", 1))
 
 
 def _with_some_values(model: Model) -> Model | None:

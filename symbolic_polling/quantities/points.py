@@ -29,6 +29,7 @@ class Domain:
         self.assumptions = [condition for model in models for condition in model._assumptions]
         self.dependent = dependent_symbols(c for c in self.assumptions if c.relation == "==")
         self.free = [symbol for symbol in symbols if symbol not in self.dependent]
+        self.nonnegative = {s for m in models for s in m._nonnegative} | {s for s in symbols if s.is_nonnegative}
         self._conditions = conditions
         self._whole = [count for model in models for count in model._integers]
         self._integers = set(symbols_in(self._whole)) | {symbol for symbol in symbols if symbol.is_integer}

@@ -7,12 +7,13 @@ import numpy as np
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.analysis import conservation
-from symbolic_polling.analysis.symmetry import is_symmetric
+from symbolic_polling.analysis import conservation, waits
+from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.chains.entrance import entrance_times
 from symbolic_polling.chains.stationary import reversed_chain
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.quantities.request import Request
 
 _PAPER = "Boxma and Weststrate"
 
@@ -85,10 +86,25 @@ def _mean_workload(tour: Tour) -> Answer:
 
 
 def _mean_waiting_time(tour: Tour) -> Answer:
-    if not is_symmetric(tour.model):
-        raise NoResultError("the queues differ, so the conservation law does not fix the wait at each.")
-    waits = np.array([conservation.common_wait(tour)] * tour.traffic.size)
-    return Answer(waits, f"the conservation law, as all queues have one mean wait ({_PAPER}, Theorem 5.1)")
+    if waits.is_fixed_by_the_law(tour):
+        method = f"the conservation law, as all queues have one mean wait ({_PAPER}, Theorem 5.1)"
+        return Answer(waits.waits_from_the_law(tour), method)
+    method = "the second-order Taylor expansion of the generating functions at polls"
+    return Answer(waits.waits_from_generating_functions(tour), method)
+
+
+def _with_lengths(tour: Tour, answer: Answer) -> Answer:
+    lengths = tour.traffic.throughput * answer.value + tour.traffic.loads
+    return Answer(lengths, f"Little's law, and {answer.method}")
+
+
+def _heavy_traffic_limit(tour: Tour) -> Answer:
+    return Answer(waits.heavy_traffic_limit(tour), "the limit of the exact mean waits")
+
+
+def _approximate_wait(tour: Tour) -> Answer:
+    method = "Groenendijk's approximation: equal residual cycle times in the law (Boxma, 4.1 to 4.4)"
+    return Answer(waits.approximate_waits(tour), method)
 
 
 THEORY: dict[str, Callable[..., Answer]] = {
@@ -102,4 +118,18 @@ THEORY: dict[str, Callable[..., Answer]] = {
     "conservation_law": _conservation_law,
     "mean_workload": _mean_workload,
     "mean_waiting_time": _mean_waiting_time,
+    "mean_queue_length": lambda tour: _with_lengths(tour, _mean_waiting_time(tour)),
+    "heavy_traffic_limit": _heavy_traffic_limit,
 }
+APPROXIMATIONS: dict[str, Callable[..., Answer]] = {
+    "mean_waiting_time": _approximate_wait,
+    "mean_queue_length": lambda tour: _with_lengths(tour, _approximate_wait(tour)),
+}
+
+
+def theory_of(request: Request, tour: Tour | Cab, is_approximate: bool = False) -> Answer:
+    table = {} if isinstance(tour, Cab) else APPROXIMATIONS if is_approximate else THEORY
+    if request.quantity.name not in table:
+        kind = "approximation" if is_approximate else "exact theory"
+        raise NoResultError(f"the toolkit has no {kind} for this quantity of this model.")
+    return table[request.quantity.name](tour)

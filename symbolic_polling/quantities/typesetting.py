@@ -2,13 +2,13 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from sympy import Expr
+from sympy import Eq, Expr
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.trees import each, size
+from symbolic_polling.algebra.trees import each, size, symbols_in
 from symbolic_polling.notation.layout import Layout, is_too_long, tex_width
 from symbolic_polling.notation.names import tex_text
 from symbolic_polling.notation.writers import TexWriter, decimal
@@ -39,6 +39,20 @@ def typeset(content: Content, environment: str = "align*") -> str:
     else:
         rows += _led_by("stable only if" if content.remarks else "stable if", needed) + _led_by("where", where)
     rows += [rf"&\text{{{tex_text(line)}}}" for remark in content.remarks for line in textwrap.wrap(remark, 50)]
+    return _display(rows, environment)
+
+
+def typeset_equations(equations: Sequence[Eq], environment: str = "align*") -> str:
+    names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
+    layout = Layout(TexWriter(names), tex_width, _WIDTH - 2)
+    rows, where = [], []
+    for equation, (right, extra) in zip(equations, layout.shorten([e.rhs for e in equations], names), strict=True):
+        rows += _equation(layout.writer(equation.lhs), right, layout)
+        where += [row for symbol, formula in extra for row in _equation(layout.writer(symbol), formula, layout)]
+    return _display(rows + _led_by("where", where), environment)
+
+
+def _display(rows: list[str], environment: str) -> str:
     row_end = " \\displaybreak[1]\\\\\n" if environment == "align*" and len(rows) > 15 else " \\\\\n"
     return f"\\begin{{{environment}}}\n{row_end.join(rows)}\n\\end{{{environment}}}"
 

@@ -14,6 +14,7 @@ from sympy.stats.rv import random_symbols
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError, excerpt
+from symbolic_polling.model.random_variables import moment_of
 
 
 def draw(time: Any, count: int, random: np.random.Generator) -> Array:
@@ -42,7 +43,7 @@ def _inverse(variable: Any) -> Callable[[Array], Array]:
     """
     x, support = Dummy("x"), variable.pspace.domain.set
     density = lambdify(x, stats.density(variable)(x), "mpmath")
-    low, high, middle = float(support.inf), float(support.sup), float(stats.E(variable))
+    low, high, middle = float(support.inf), float(support.sup), float(moment_of(variable, 1))
     if low < 0:
         law = SimpleNamespace(pdf=lambda y: float(density(mpmath.mpf(y))))
         return NumericalInversePolynomial(law, center=middle, domain=(low, high)).ppf

@@ -7,7 +7,7 @@ import numpy as np
 from sympy import Expr, Float, I, Symbol
 
 from symbolic_polling.algebra.values import Formula, by_name
-from symbolic_polling.errors import InputError, TooLargeError, listing, located
+from symbolic_polling.errors import InputError, TooLargeError, listing, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.result import Result
@@ -16,8 +16,14 @@ from symbolic_polling.verification.identities import Pair, compare
 from symbolic_polling.verification.sides import claim_names, entries, matched, reach_of
 from symbolic_polling.verification.verdict import Verdict
 
+_SLACK = {"=": 0, "==": 0, ">=": 1, "<=": -1}
 
-def check(derived: Any, claim: Any, let: Mapping[str, Formula], models: list[Model], error: Any = None) -> Verdict:
+
+def check(
+    derived: Any, claim: Any, let: Mapping[str, Formula], models: list[Model], error: Any = None, relation: str = "="
+) -> Verdict:
+    if relation not in _SLACK:
+        raise unknown("relation", relation, _SLACK)
     results = [side for side in (derived, claim) if isinstance(side, Result)]
     models = list({id(model): model for model in (*(r._content.model for r in results), *models)}.values())
     symbols = by_name(symbol for model in models for symbol in model.symbols.values())
@@ -39,8 +45,10 @@ def check(derived: Any, claim: Any, let: Mapping[str, Formula], models: list[Mod
                 Reading(complex(left), _number(right), float(sum(bounds)), is_statistical, entry)
                 for left, right, *bounds, entry in matched(*sides, *errors)
             ]
-            return judge_readings(readings, inexact[0].method if inexact else "the derived side", reach)
-        pairs = [Pair(*pair) for pair in matched(*sides)]
+            point = {name: value for model in models for name, value in model._parameters}
+            method = inexact[0].method if inexact else "the numerical method used"
+            return judge_readings(readings, _SLACK[relation], method, reach, point)
+        pairs = [Pair(left, right, entry, _SLACK[relation]) for left, right, entry in matched(*sides)]
     conditions = [c.map(result._content.unfold) for result in results for c in result._content.conditions]
     try:
         return compare(pairs, Domain(models, list(symbols.values()), conditions), reach)

@@ -33,20 +33,22 @@ class Reading(NamedTuple):
     entry: str = ""
 
 
-def judge_readings(readings: list[Reading], method: str, reach: Reach) -> Verdict:
+def judge_readings(readings: list[Reading], slack: int, method: str, reach: Reach, point: dict[str, Expr]) -> Verdict:
+    """`slack` is 1 if the derived side may be the larger, and -1 if it may be the smaller."""
     agreed = True
     for derived, claimed, error, is_statistical, entry in readings:
         if is_undefined(claimed):
             return Verdict("undecided", "the claim has no value at the point tried", reach)
         gap, error = abs(derived - complex(claimed)), max(error, TOLERANCE * abs(derived), 1e-12)
+        gap = 0 if slack * (derived - complex(claimed)).real > 0 else gap
         near, far = _NEAR_AND_FAR_HALF_WIDTHS if is_statistical else (1.0, _FAR)
         if gap > far * error:
             reason = f"the sides are {gap / error:.3g} times the error of {error:.2g} apart"
             reason += f"{entry and f' in entry {entry}'}, by {method}"
-            return Verdict("refuted", reason, reach, {}, derived if derived.imag else derived.real, claimed)
+            return Verdict("refuted", reason, reach, point, derived if derived.imag else derived.real, claimed)
         agreed &= gap <= near * error
     if agreed:
-        return Verdict("supported", f"the sides agree within the error of {method}", reach)
+        return Verdict("supported", f"the claim holds within the error of {method}", reach)
     return Verdict("undecided", f"the sides differ by a little more than the error of {method}", reach)
 
 

@@ -14,7 +14,7 @@ from symbolic_polling.verification.verdict import WEAKEST_FIRST, Reach, Verdict
 
 Check: TypeAlias = Callable[[], Verdict | Iterable[Verdict]]
 
-SHIPPED = ("boxma-weststrate",)
+SHIPPED = ("boxma-weststrate", "boxma")
 NOT_CHECKED = "not checked"
 
 
@@ -91,7 +91,7 @@ def run_claim(paper: Paper, claim: Claim) -> Finding:
         return Finding(paper.name, claim, None)
     verdicts = []
     with located(f"{excerpt(paper.name)}, claim {excerpt(claim.label)}"):
-        with _users_code(claim.check.__code__.co_filename):
+        with _users_code(_file_of(claim.check)):
             found = claim.check()
             for verdict in found if isinstance(found, Iterable) else [found]:
                 verdicts.append(verdict)
@@ -101,6 +101,11 @@ def run_claim(paper: Paper, claim: Claim) -> Finding:
             raise InputError("it checks nothing. Return or yield what verify(...) returns.")
     weakest = min(verdicts, key=lambda verdict: WEAKEST_FIRST.index(verdict.verdict))
     return Finding(paper.name, claim, replace(weakest, _reach=_joint_reach(verdicts)))
+
+
+def _file_of(check: Check) -> str:
+    code = getattr(getattr(check, "func", check), "__code__", None)  # a partial holds its function in func
+    return code.co_filename if code else ""
 
 
 def _joint_reach(verdicts: list[Verdict]) -> Reach:

@@ -84,6 +84,7 @@ def reach_of(models: list[Model], symbols: Mapping[str, Symbol]) -> Reach:
         return Reach(sizes, "at the given numbers")
     if models and all(model._is_all_symbolic for model in models):
         repeated = any(m._count_is_symbolic or len(set(m.queues)) < len(m.queues) for m in models)
-        return Reach(sizes, "equal queues, " * repeated + "all parameters symbolic")
+        alike = "equal queues, " if all(len(set(m.queues)) == 1 for m in models) else "some queues equal, "
+        return Reach(sizes, alike * repeated + "all parameters symbolic")
     names = list(symbols)
     return Reach(sizes, f"all values of {', '.join(names)}" if len(names) <= 4 else "some parameters symbolic")

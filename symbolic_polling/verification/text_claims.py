@@ -20,7 +20,7 @@ from symbolic_polling.verification.verdict import Verdict
 
 _REFEREES: dict[str, dict[str, Any]] = {"chain": {"tolerance": TOLERANCE}, "simulation": {"seed": 0}}
 _CLAIM = re.compile(
-    r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?)\s*(?:\.(?P<part>\w+))?(?P<index>(?:\s*\[[^\]=]*\])*)\s*==?(?P<formula>.*)",
+    r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?)\s*(?:\.(?P<part>\w+))?(?P<index>(?:\s*\[[^\]=]*\])*)\s*(?P<relation>[<>=]?=)(?P<formula>.*)",
     re.DOTALL,
 )
 
@@ -50,7 +50,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
     with limits(options.get("time_limit", DEFAULT_SECONDS)):
         if method not in _REFEREES:
             try:
-                return check(derive(model), formula, let, [])
+                return check(derive(model), formula, let, [], relation=match["relation"])
             except TooLargeError as error:
                 return Verdict("undecided", str(error), reach_of([model], model.symbols))
             except NoResultError:
@@ -67,7 +67,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
                 except NoResultError:
                     if referee == referees[-1]:
                         raise
-            verdict = check(result, substitution(point)(claimed), {}, [])
+            verdict = check(result, substitution(point)(claimed), {}, [], relation=match["relation"])
             values = {symbol.name: value for symbol, value in point.items()}
             return replace(verdict, counterexample=values) if verdict.verdict == "refuted" else verdict
 

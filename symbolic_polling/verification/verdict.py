@@ -29,7 +29,7 @@ def _sizes(sizes: Iterable[int | None]) -> str:
     numbers = sorted(size for size in sizes if size)
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"N = {numbers[0]} to {numbers[-1]}"
-    return "N = " + " and ".join(map(str, numbers)) if numbers else ""
+    return "N = " + " and ".join(", ".join(map(str, numbers)).rsplit(", ", 1)) if numbers else ""
 
 
 @dataclass(frozen=True, eq=False)

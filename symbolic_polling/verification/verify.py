@@ -20,6 +20,7 @@ def verify(
     let: Mapping[str, Formula] | None = None,
     model: Model | Sequence[Model] = (),
     error: Any = None,
+    relation: str = "=",
     time_limit: float = DEFAULT_SECONDS,
 ) -> Verdict:
     """Say whether `claim` equals `derived` wherever the model is valid and stable.
@@ -27,7 +28,7 @@ def verify(
     Either side is a Result, a formula, or a list or matrix of formulas. The claim may use the model's
     symbols and parameters, the loads `rho` and `rho_1`, `rho_2`, ..., the result's definitions, and the
     names in `let`. Where `derived` is made from results, give their `model` or models, and its `error`
-    if it is not exact.
+    if it is not exact. With `relation` ">=" or "<=", the claim is that `derived` is at least, or at most, that.
 
     `verify(system, "mean_waiting_time[1] = ...")` takes a claim as the command line does. If the quantity
     has no exact form, it goes to a referee.
@@ -38,4 +39,4 @@ def verify(
     for each_model in models:
         require_model(each_model)
     with limits(time_limit):
-        return check(derived, claim, let or {}, models, error)
+        return check(derived, claim, let or {}, models, error, relation)

@@ -1,0 +1,78 @@
+"""Fast arithmetic for a long computation: formulas go in as floats, rationals or fractions of polynomials,
+and come out as formulas with named parts."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+from sympy import Add, Dummy, Expr, Mul, Rational
+
+from symbolic_polling.algebra.field import Field
+from symbolic_polling.algebra.fraction import Frac
+from symbolic_polling.algebra.tidy import with_totals
+from symbolic_polling.algebra.trees import Array, each, size
+from symbolic_polling.algebra.worksheet import Worksheet
+
+_NAMED_FROM = 16  # symbols and numbers in a polynomial
+
+
+class Arithmetic:
+    """`sources` are formulas in which the answer is linear. Each counts as one variable, and gets its own
+    term in the answer; so the large polynomials hold only the other parameters."""
+
+    def __init__(self, sheet: Worksheet, parameters: Iterable[Any], sources: Iterable[Any]) -> None:
+        self._sheet = sheet
+        sources = [entry for array in sources for entry in _symbolic(array)]
+        parameters = [entry for array in parameters for entry in _symbolic(array)]
+        own = set(Field(parameters).variables)
+        terms = dict.fromkeys(source.as_coeff_Mul()[1] for source in sources)
+        self._stand_ins = {term: Dummy(f"u{i}") for i, term in enumerate(terms) if term not in own}
+        self._field = Field([*parameters, *self._stand_ins.values()]) if parameters or sources else None
+        self._named: dict[Expr, Expr] = {}
+
+    def take(self, formulas: Any) -> Any:
+        """Return a scalar or an array, in the form to compute with."""
+        array = np.asarray(formulas)
+        return each(self._take, array)[()] if array.dtype == object else array[()]
+
+    def _take(self, formula: Expr) -> Any:
+        if self._field is None:
+            return fmpq(formula.p, formula.q)
+        coefficient, term = formula.as_coeff_Mul()
+        return self._field.fraction(coefficient * self._stand_ins.get(term, term))
+
+    def at(self, fraction: Frac, variable: Expr, value: Frac) -> Frac:
+        assert self._field is not None
+        return self._field.at(fraction, variable, value)
+
+    def give(self, values: Array) -> Array:
+        """Return the values as the worksheet holds them."""
+        if values.dtype != object:
+            return values
+        if self._field is None:
+            return each(lambda value: Rational.from_coprime_ints(int(value.p), int(value.q)), values)
+        return each(self._formula, values)
+
+    def _formula(self, fraction: Frac) -> Expr:
+        field = self._field
+        assert field is not None
+        *slopes, rest = field.linear_parts(fraction, list(self._stand_ins.values()))
+        by_slope: dict[Expr, list[Expr]] = {}
+        for source, slope in zip(self._stand_ins, slopes, strict=True):
+            coefficient, factors = field.formula(slope, self._factor).as_coeff_Mul()
+            by_slope.setdefault(factors, []).append(coefficient * source)
+        terms = (Mul(*Add(*sources).primitive(), factors) for factors, sources in by_slope.items())
+        return Add(*terms, field.formula(rest, self._factor))
+
+    def _factor(self, polynomial: Expr) -> Expr:
+        """Write a factor with the named sums, and name it if it is still long."""
+        if polynomial not in self._named:
+            short = with_totals(polynomial, self._sheet.parts) if size(polynomial) < 20 * _NAMED_FROM else polynomial
+            self._named[polynomial] = self._sheet.name_next("P", short) if size(short) >= _NAMED_FROM else short
+        return self._named[polynomial]
+
+
+def _symbolic(formulas: Any) -> Sequence[Expr]:
+    array = np.asarray(formulas)
+    return [entry for entry in array.flat if not entry.is_Rational] if array.dtype == object else []

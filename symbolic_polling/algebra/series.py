@@ -1,0 +1,90 @@
+"""Taylor series in several variables, of formulas that may hold unknown functions."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
+from itertools import combinations_with_replacement
+from typing import TypeAlias
+
+from sympy import Add, Expr, S, Symbol, binomial
+
+from symbolic_polling.algebra.budget import spend
+
+Index: TypeAlias = tuple[int, ...]
+"""A derivative, as the sorted variables that it is taken by: (0, 0, 2) is d^3 / dx0^2 dx2."""
+
+Series: TypeAlias = dict[Index, Expr]
+
+
+Germ: TypeAlias = Callable[[Index], Expr]
+"""A function, by its derivatives at the value that its arguments have at the point of expansion."""
+
+
+def indices(variables: int, order: int) -> Iterator[Index]:
+    return combinations_with_replacement(range(variables), order)
+
+
+def _factorial(index: Index) -> int:
+    return math.prod(math.factorial(index.count(i)) for i in set(index))
+
+
+class Taylor:
+    """Expands formulas up to `order`, where all `variables` are 1. `germs` has each function by name."""
+
+    def __init__(self, variables: Sequence[Symbol], order: int, germs: Mapping[str, Germ]) -> None:
+        self.order, self._germs = order, germs
+        self._variables = set(variables)
+        self._known: dict[Expr, Series] = {z: {(): S.One, (i,): S.One} for i, z in enumerate(variables)}
+
+    def derivative(self, formula: Expr, index: Index) -> Expr:
+        """Return a derivative of the formula at the point."""
+        return self.series(formula).get(index, S.Zero) * _factorial(index)
+
+    def series(self, formula: Expr) -> Series:
+        if formula not in self._known:
+            self._known[formula] = self._expanded(formula)
+        return self._known[formula]
+
+    def _expanded(self, formula: Expr) -> Series:
+        if not formula.has_xfree(self._variables):
+            return {(): formula}
+        if formula.is_Add:
+            return self._combination([(S.One, self.series(term)) for term in formula.args])
+        if formula.is_Mul:
+            return reduce(self._product, map(self.series, formula.args))
+        if formula.is_Pow:
+            base, exponent = self.series(formula.base), formula.exp
+            value = base.get((), S.Zero)
+
+            def derivative(index: Index) -> Expr:
+                falling = binomial(exponent, len(index)).expand(func=True) * _factorial(index)
+                return falling and falling * value ** (exponent - len(index))
+
+            return self._composed(derivative, [base])
+        return self._composed(self._germs[formula.name], [self.series(arg) for arg in formula.args])
+
+    def _composed(self, derivative: Germ, arguments: list[Series]) -> Series:
+        """Return the sum over indices of derivative / index! times the product of the arguments' changes."""
+        changes = [{index: x for index, x in argument.items() if index} for argument in arguments]
+        products: dict[Index, Series] = {(): {(): S.One}}
+        for order in range(1, self.order + 1):
+            for index in indices(len(changes), order):
+                products[index] = self._product(products[index[:-1]], changes[index[-1]])
+        return self._combination([(derivative(i) / _factorial(i), terms) for i, terms in products.items() if terms])
+
+    @staticmethod
+    def _combination(scaled: list[tuple[Expr, Series]]) -> Series:
+        terms: dict[Index, list[Expr]] = {}
+        for factor, series in scaled:
+            for index, coefficient in series.items():
+                terms.setdefault(index, []).append(factor * coefficient)
+        return {index: total for index, listed in terms.items() if (total := Add(*listed)) != 0}
+
+    def _product(self, left: Series, right: Series) -> Series:
+        spend(len(left) * len(right))
+        return self._combination(
+            [
+                (x, {tuple(sorted(i + j)): y for j, y in right.items() if len(i) + len(j) <= self.order})
+                for i, x in left.items()
+            ]
+        )
