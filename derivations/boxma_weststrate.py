@@ -12,7 +12,19 @@ from typing import Any
 from sympy import Expr, Matrix, Rational, Symbol, eye, symbols
 
 import symbolic_polling as sp
-from symbolic_polling import Cyclic, Exponential, Markov, Moments, Paper, PollingSystem, Queue, Random, Verdict, verify
+from symbolic_polling import (
+    Cyclic,
+    Exponential,
+    Markov,
+    Moments,
+    Paper,
+    PollingSystem,
+    Queue,
+    Random,
+    Table,
+    Verdict,
+    verify,
+)
 
 paper = Paper(
     "boxma-weststrate",
@@ -291,6 +303,19 @@ def law() -> Verdicts:
 
 
 @paper.claim(
+    "5.31 by the waits",
+    "The law holds for the waits from the generating functions, which do not use Theorem 4.1",
+    scope="exhaustive and gated service; for N = 3, a routing that is not reversible, in numbers",
+)
+def law_by_waits() -> Verdicts:
+    p = Matrix([[1, 6, 3], [2, 0, 8], [5, 3, 2]]) / 10
+    three = Markovian((E, G, E), p, *(Matrix([row(stem, 3)] * 3).T for stem in ("s", "s2")))
+    for m in (*(markovian(*mix) for mix in mixtures(2) if L not in mix), three):
+        weights, right_side = m.printed_law(*theorem(m))
+        yield m.check(weights.dot(sp.mean_waiting_time(m.model).value), right_side)
+
+
+@paper.claim(
     "5.31 by the chain",
     "The law holds for the waits of a brute-force Markov chain",
     scope="three disciplines, routing not reversible",
@@ -443,6 +468,77 @@ def wait_gap() -> Verdicts:
 @paper.claim("5.38", "The extra wait of random polling: 1-limited service")
 def wait_gap_limited() -> Verdicts:
     return random_less_cyclic(sp.mean_waiting_time, L, (n - 1) / 2 * r / (1 - load - n * lam * r))
+
+
+# Remark 5.7: the star, against random polling with the same visit frequencies
+
+
+def star_and_random(queues: list[Queue], time: Any = r) -> list[PollingSystem]:
+    N = len(queues)
+    order = [stop for outer in range(1, N) for stop in (0, outer)]
+    shares = [Rational(1, 2), *[Rational(1, 2 * (N - 1))] * (N - 1)]
+    return [PollingSystem(queues, Table(order, time)), PollingSystem(queues, Random(shares, time))]
+
+
+def star_gap(N: int, centre: Expr, outer: Expr) -> Expr:
+    """5.40, from the load of the centre and that of each outer queue."""
+    rho = centre + (N - 1) * outer
+    return r * rho / 2 + r * (rho - centre) / (1 - rho) * (N - 2 + 2 * centre)
+
+
+def equal_outer_queues(N: int, discipline: str, centre_rate: Any) -> list[PollingSystem]:
+    centre = Queue(centre_rate, Moments("beta_1", "beta2_1"), E)
+    return star_and_random([centre, *[Queue(lam, Moments(beta, "beta2"), discipline)] * (N - 1)])
+
+
+@paper.claim("5.39", "Random polling holds more work than the star", scope="gated outer queues, any loads")
+def star_is_better() -> Verdicts:
+    for N in range(2, 6):
+        x, beta_ = symbols(f"x_1:{N + 1}", positive=True), row("beta", N)
+        rates = [x[i] / (1 + sum(x)) / beta_[i] for i in range(N)]  # every stable set of rates has this form
+        models = star_and_random(
+            [Queue(rates[i], Moments(beta_[i], f"beta2_{i + 1}"), G if i else E) for i in range(N)]
+        )
+        star, random = map(sp.mean_workload, models)
+        yield verify(random, star, relation=">=")
+
+
+@paper.claim(
+    "5.39 by the chain",
+    "The same with 1-limited outer queues, as stated",
+    scope="exponential switchover times",
+    expect="supported",
+)
+def star_is_better_limited() -> Verdicts:
+    for rates in ([0.125, 0.05, 0.05], [0.02, 0.1, 0.02], [0.4, 0.01, 0.05]):
+        queues = [Queue(rate, Exponential(mean=1), L if i else E) for i, rate in enumerate(rates)]
+        models = star_and_random(queues, Exponential(mean="1/2"))
+        star, random = (sp.mean_workload(model, method="chain", tolerance=1e-4) for model in models)
+        yield verify(random, star, relation=">=")
+
+
+@paper.claim(
+    "5.40",
+    "The extra workload of random polling, with 1-limited outer queues",
+    scope="no arrivals at the centre, so that the law fixes the wait",
+    expect="refuted",
+    correction="With 1-limited outer queues, 5.40 is the difference of the right sides of the two laws. "
+    "With gated outer queues it is the difference in workload.",
+)
+def star_workload() -> Verdict:
+    models = equal_outer_queues(3, L, 0)
+    star, random = (law.right_side / sum(law.weights) for law in (sp.conservation_law(m).value for m in models))
+    return verify(2 * lam * beta * (random - star), star_gap(3, 0, lam * beta), model=models)  # by 5.3
+
+
+@paper.claim("5.40 corrected", "The gap in the right sides; with gated outer queues, in the workloads")
+def star_workload_corrected() -> Verdicts:
+    lam_1, beta_1 = symbols("lambda_1 beta_1")
+    for N in range(2, 6):
+        for discipline, quantity in ((L, lambda model: sp.conservation_law(model).right_side), (G, sp.mean_workload)):
+            models = equal_outer_queues(N, discipline, lam_1)
+            star, random = (quantity(model).value for model in models)
+            yield verify(random - star, star_gap(N, lam_1 * beta_1, lam * beta), model=models)
 
 
 # The Bernoulli schedule, as 1-limited Markovian polling
