@@ -82,7 +82,7 @@ def test_too_many_states_are_refused_before_the_memory_is_taken(count, rate):
 @pytest.mark.parametrize(
     ("service", "message"),
     [
-        (1, 'service at queue 1 is a constant time.*Use the method "exact" or .*"simulation"'),
+        (1, 'service at queue 1 is a constant time.*Use the method "exact", .*"simulation"'),
         ("uniform(low=0, high=1)", "a uniform time"),
         ("gamma(shape=1/2, mean=1)", "a gamma time"),
         ("moments(1, 2)", "only by its moments"),

@@ -1,9 +1,12 @@
 import importlib.util
 import json
 
+import numpy as np
 import pytest
+from models import reference
 
-from symbolic_polling.analysis import conservation, tour
+import symbolic_polling as sp
+from symbolic_polling.analysis import branching, conservation, tour
 from symbolic_polling.verification.paper import SHIPPED, find_papers, run_claim
 
 CLAIMS = [(paper, claim) for name in SHIPPED for paper in find_papers(name) for claim in paper._claims]
@@ -63,6 +66,20 @@ def test_the_forward_chain_in_place_of_the_reversed_one_is_caught(monkeypatch):
 def test_a_term_dropped_from_the_law_is_caught(monkeypatch, owner, term, fault):
     monkeypatch.setattr(owner, term, fault)
     assert verdicts("boxma_weststrate", "5.31", "5.34", "5.47") == {"refuted"}
+
+
+def test_a_term_dropped_from_the_second_moments_is_caught(monkeypatch):
+    monkeypatch.setattr(branching.Branching, "_during_service", lambda self, k: self.rates * 0)
+    assert verdicts("boxma", "3.5", "3.21", "4.1", "3.30 corrected") == {"refuted"}
+
+
+def test_the_stars_workloads_are_not_as_far_apart_as_5_40_says():
+    star = reference("star_table_limited")
+    random = sp.PollingSystem(star.queues, sp.Random([0.5, 0.25, 0.25], "exponential(mean=1/2)"))
+    workloads = [sp.mean_workload(system, method="chain").value for system in (random, star)]
+    right_sides = [sp.conservation_law(system).value.right_side for system in (random, star)]
+    assert -np.diff(workloads) == pytest.approx(0.150806, abs=1e-6)
+    assert float(right_sides[0] - right_sides[1]) == pytest.approx(0.136895, abs=1e-6)
 
 
 def test_a_users_own_paper(cli, model_file, compile_tex):

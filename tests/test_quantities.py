@@ -10,11 +10,7 @@ from sympy import Lt, Matrix, Rational, Symbol
 import symbolic_polling as sp
 from symbolic_polling.algebra.trees import each, substitution
 
-EXACT = [
-    (name, quantity, expected)
-    for name, quantity, expected in answers("exact")
-    if quantity != "mean_waiting_time" or name == "symmetric_limited"
-]
+EXACT = answers("exact")
 
 
 def rationals(value):

@@ -105,6 +105,15 @@ def test_claims_may_use_parameters_and_their_own_names():
     assert sp.verify(wait, "R/(1 - load) + r/2", let={"R": "lambda*b2/2", "load": "lambda*b"})
 
 
+def test_bounds(wait):
+    system = sp.PollingSystem([sp.Queue("x/(1 + x)", 1)], sp.Cyclic("r")).subs(x=Symbol("y", positive=True))
+    assert sp.verify(sp.mean_waiting_time(system), "r/2", relation=">=").verdict == "proved"
+    assert sp.verify(wait, "r/2", relation=">=").verdict == "supported"
+    assert sp.verify(example("vacations"), "mean_waiting_time[1] <= r").verdict == "refuted"
+    assert sp.verify(reference("k_limited"), "mean_waiting_time >= 2").verdict == "supported"
+    assert sp.verify(reference("k_limited"), "mean_waiting_time >= 3").verdict == "refuted"
+
+
 def test_out_of_time_is_undecided():
     system = symbolic_markov(*["gated"] * 4)
     value = sp.conservation_law(system).right_side.value
