@@ -54,6 +54,10 @@ if __name__ == "__main__":
             wait,
             symbolic(count, is_markov),
         )
+    for count, symbols in ((8, ("lambda", "moments(a, a2)", "moments(e, e2)")), (200, (0.001, 2, 1))):
+        near = [[Fraction((j - i) % count in (1, count - 1), 2) for j in range(count)] for i in range(count)]
+        cab = sp.Taxicab([sp.Queue(symbols[0], count=count)], "random", near, *symbols[1:])
+        row(f"wait, taxicab, {count} stations, {'symbolic rate and trips' if count < 9 else 'rational'}", wait, cab)
     for method, count, is_markov in (
         ("exact", 20, False),
         ("exact", 20, True),

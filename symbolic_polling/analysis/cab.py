@@ -1,52 +1,127 @@
-"""The mean tour of a taxicab.
+"""The mean tour of a taxicab: the functional equation 2.1 expanded to first order, in matrix form.
 
 Equation numbers are those of Fayolle and Lasgouttes, "A state-dependent polling model with Markovian
-routing". A tilde there marks an empty move.
+routing". Order 0 says that as many moves enter a station as leave it; order 1, that each station has as
+many pick-ups as arrivals.
 """
 
 from functools import cached_property
+from typing import Any, NamedTuple
 
-from symbolic_polling.algebra.conditions import Condition
+import numpy as np
+
 from symbolic_polling.algebra.linear import identity, solve, zeros
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.analysis.stability import Criteria
+from symbolic_polling.analysis.symmetry import is_rotational
 from symbolic_polling.analysis.traffic import Traffic
-from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.routing import Move
+from symbolic_polling.chains.structure import closed_classes
+from symbolic_polling.errors import NoResultError, located
+
+KINDS = ("loaded", "empty")
+
+
+class Moves(NamedTuple):
+    """One kind of move: the routing matrix, and the mean time of the move out of each station."""
+
+    routing: Array
+    times: Array
+
+
+def free_rates(rates: Array, loaded: Moves, empty: Moves, saturated: Array) -> Array:
+    """Return the rate of the moves that arrivals do not fix: loaded ones out of a saturated station, and empty
+    ones out of any other. The cab is always on the move (3.13 and 3.14; with saturation, 4.7 and 4.8)."""
+    fixed = np.where(saturated, rates * 0, rates)
+    routing = np.where(saturated[:, None], loaded.routing, empty.routing)
+    balance, right = (identity(routing) - routing).T, fixed @ loaded.routing - fixed
+    balance[-1], right[-1] = np.where(saturated, loaded.times, empty.times), 1 - fixed @ loaded.times
+    return solve(balance, right)
 
 
 class Cab:
     def __init__(self, traffic: Traffic) -> None:
         self.traffic, self.model, self.sheet = traffic, traffic.model, traffic.sheet
+        self.stations = traffic.copies * traffic.size
 
-    def _moves(self, moves: tuple[Move, ...]) -> tuple[Array, Array]:
-        """Return the routing matrix, and the mean time of the move out of each station."""
-        matrix = zeros((self.traffic.size,) * 2, self.traffic.arrival_rates)
-        times = matrix[0].copy()
-        for origin, target, probability, time in moves:
-            matrix[origin, target] = self.sheet.take(probability)
-            times[origin] += self.sheet.take(probability * time.moment(1))
-        return matrix, times
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """A1: turning the stations by one changes nothing."""
+        return self.model._count_is_symbolic or is_rotational(self.model)
+
+    def routing(self, kind: str) -> Array:
+        if self.model._count_is_symbolic:
+            raise NoResultError("this needs a row for each station. Give count a number.")
+        origins, targets, probabilities, _ = zip(*getattr(self.model, f"_{kind}_moves"), strict=True)
+        chances = self.sheet.take(probabilities)
+        matrix = zeros((self.traffic.size,) * 2, chances)
+        matrix[origins, targets] = chances
+        return matrix
+
+    def trips(self, kind: str, order: int) -> Array:
+        """Return a moment of the time of the move out of each station."""
+        if self.model._count_is_symbolic:
+            shares = [{getattr(self.model, f"{kind}_trip"): 1}]
+        else:
+            shares = [{} for _ in range(1 if self.is_symmetric else self.traffic.size)]
+            for origin, _, probability, time in getattr(self.model, f"_{kind}_moves"):
+                if origin < len(shares):
+                    shares[origin][time] = shares[origin].get(time, 0) + probability
+        with located(f"{kind}_trip"):
+            moments = [
+                sum((1 if len(row) == 1 else p) * time.moment(order) for time, p in row.items()) for row in shares
+            ]
+        stem = ("tau" if kind == "loaded" else "tautilde") + ("" if order == 1 else str(order))
+        if self.is_symmetric:
+            return np.array([self.sheet.name(stem, self.sheet.take(moments[0]))] * self.traffic.size)
+        return self.sheet.name(stem, self.sheet.take(moments))
+
+    @cached_property
+    def moves(self) -> list[Moves]:
+        return [Moves(self.routing(kind), self.trips(kind, 1)) for kind in KINDS]
+
+    @cached_property
+    def empty_classes(self) -> list[set[int]]:
+        """The sets of stations that an empty cab never leaves."""
+        if self.model._count_is_symbolic:
+            return [{0}]
+        return closed_classes(self.traffic.size, (move[:2] for move in self.model._empty_moves))
+
+    @cached_property
+    def loaded_share(self) -> Any:
+        """The share of time that the cab is loaded (4.3)."""
+        return self.sheet.name(
+            "rho", self.traffic.total(self.traffic.arrival_rates * self.trips("loaded", 1)), basic=True
+        )
 
     @cached_property
     def empty_rates(self) -> Array:
-        """The rate of empty moves out of each station: as many moves enter a station as leave it, and the
-        cab is always on the move (3.13, 3.14)."""
-        rates = self.traffic.arrival_rates
-        (loaded, loaded_time), (empty, empty_time) = map(
-            self._moves, (self.model._loaded_moves, self.model._empty_moves)
-        )
-        balance, right = (identity(empty) - empty).T, rates @ loaded - rates
-        balance[-1], right[-1] = empty_time, 1 - rates @ loaded_time
-        return solve(balance, right)
+        """The rate of empty moves out of each station."""
+        if len(self.empty_classes) > 1:
+            raise NoResultError(
+                f"an empty cab stays within one of {len(self.empty_classes)} sets of stations, so the equations "
+                "do not fix how it shares its time between them (Proposition 3). Connect those sets."
+            )
+        if self.is_symmetric:
+            return (1 - self.loaded_share) / (self.stations * self.trips("empty", 1))
+        rates, (loaded, empty) = self.traffic.arrival_rates, self.moves
+        return self.sheet.name("e", free_rates(rates, loaded, empty, np.zeros(len(rates), dtype=bool)))
 
-    def criteria(self) -> Criteria:
-        """Theorem 4."""
-        if self.model._count_is_symbolic:
-            raise NoResultError("give count a number.")
-        fix = "Lower the arrival rates, or send more empty moves there."
-        conditions = [
-            Condition(rate, "<", rate + empty, f"the arrival rate at {self.model._label(i)}", fix)
-            for i, (rate, empty) in enumerate(zip(self.traffic.arrival_rates, self.empty_rates, strict=True))
-        ]
-        return Criteria(tuple(conditions), "stability is unknown: the conditions are only necessary")
+    @cached_property
+    def poll_rates(self) -> Array:
+        return self.traffic.arrival_rates + self.empty_rates
+
+    @cached_property
+    def step_time(self) -> Any:
+        """3.9."""
+        return self.sheet.name("T", 1 / self.traffic.total(self.poll_rates))
+
+    @property
+    def visit_frequency(self) -> Array:
+        """3.8."""
+        return self.poll_rates * 0 + 1 / self.stations if self.is_symmetric else self.poll_rates * self.step_time
+
+    @property
+    def empty_probability(self) -> Array:
+        """3.10, over the share of polls."""
+        if any(rate == 0 for rate in self.poll_rates):
+            raise NoResultError("the cab leaves some station for good, so it has no polls there. Remove it.")
+        return self.empty_rates / self.poll_rates

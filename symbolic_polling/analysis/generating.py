@@ -1,4 +1,4 @@
-"""The functional equations of a polling system with branching disciplines, and their Taylor expansion.
+"""The functional equations of a model, and their Taylor expansion.
 
 F_m(z) = E[z^X; the poll is at stop m] is the generating function of the queue lengths X at a poll, and
 G_m(z) that at the departure which follows. A visit replaces each customer that it admits by a random
@@ -30,6 +30,8 @@ def require_branching(model: PollingSystem) -> None:
 
 class Transforms:
     """The variables z, and the known functions that the equations of any model are made of."""
+
+    first_order = 1
 
     def __init__(self, model: Model) -> None:
         if model._count_is_symbolic:
@@ -158,3 +160,28 @@ class PollingEquations(Transforms):
             equations.append(Eq(self.polls[stop](*z), entering(z) - woken, evaluate=False))
             equations.append(Eq(self.departures[stop](*z), visit, evaluate=False))
         return equations
+
+
+class CabEquations(Transforms):
+    """Equation 2.1 of Fayolle and Lasgouttes. Ftilde_i is F_i with z_i = 0: the poll finds the station empty."""
+
+    first_order = 0  # the shares of polls are unknown too
+
+    @property
+    def groups(self) -> list[list[Eq]]:
+        z, stations = self.z, range(len(self.z))
+        polls = [self.unknown(f"F_{i + 1}", f"f_{i + 1}")(*z) for i in stations]
+        empty = [self._when_empty(i) for i in stations]
+        entering: list[list[Expr]] = [[] for _ in stations]
+        for kind, stem in (("loaded", "L"), ("empty", "E")):
+            for i, j, probability, time in getattr(self.model, f"_{kind}_moves"):
+                name = stem if isinstance(getattr(self.model, f"{kind}_trip"), Time) else f"{stem}_{i + 1}_{j + 1}"
+                arrivals = self.transform(name, time, f"{kind}_trip")(self.arrivals(z))
+                left = (polls[i] - empty[i]) / z[i] if kind == "loaded" else empty[i]
+                entering[j].append(probability * arrivals * left)
+        return [[Eq(polls[j], Add(*entering[j]), evaluate=False) for j in stations]]
+
+    def _when_empty(self, station: int) -> Expr:
+        others, moment = [i for i in range(len(self.z)) if i != station], Function(f"ftilde_{station + 1}")
+        function = self.function(f"Ftilde_{station + 1}", lambda index: moment(*(others[i] + 1 for i in index)))
+        return function(*(self.z[i] for i in others)) if others else moment()

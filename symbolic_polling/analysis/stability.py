@@ -22,6 +22,7 @@ class Criteria(NamedTuple):
 
     conditions: tuple[Condition, ...]
     doubt: str = ""
+    source: str = "work balance; Boxma and Weststrate, section 3"
 
 
 def stability_criteria(tour: Tour) -> Criteria:

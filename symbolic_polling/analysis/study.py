@@ -3,11 +3,10 @@
 from symbolic_polling.algebra.worksheet import ExactWorksheet, Worksheet
 from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.equal_tour import EqualTour
-from symbolic_polling.analysis.generating import PollingEquations
+from symbolic_polling.analysis.generating import CabEquations, PollingEquations
 from symbolic_polling.analysis.table_tour import TableTour
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.analysis.traffic import Traffic
-from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.system import PollingSystem
 
@@ -16,11 +15,9 @@ def exact_sheet(model: Model) -> ExactWorksheet:
     return ExactWorksheet(model._dependent, [*model.symbols, *dict(model._parameters)])
 
 
-def equations_of(model: Model) -> PollingEquations:
+def equations_of(model: Model) -> PollingEquations | CabEquations:
     tour = tour_of(model, exact_sheet(model))
-    if not isinstance(tour, Tour):
-        raise NoResultError("the equations are those of a polling system.")
-    return PollingEquations(tour.model, list(tour.unnamed_stationary))
+    return CabEquations(model) if isinstance(tour, Cab) else PollingEquations(tour.model, list(tour.unnamed_stationary))
 
 
 def tour_of(model: Model, sheet: Worksheet) -> Tour | Cab:

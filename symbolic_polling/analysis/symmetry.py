@@ -1,7 +1,7 @@
-"""Whether all queues of a polling system are alike, so that they have one mean wait."""
+"""Whether all queues of a model are alike, so that they have one mean wait."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from sympy import Expr
@@ -9,7 +9,10 @@ from sympy import Expr
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
+from symbolic_polling.model.base import Model
+from symbolic_polling.model.routing import Move
 from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time
 
 Links = list[dict[int, Hashable]]
@@ -25,7 +28,12 @@ def is_symmetric(model: PollingSystem) -> bool:
     if model._route.repeats_a_queue or model._modulated or (model._is_instant and spans_queues):
         return False  # in the last case the place where an idle server rests matters
     view = _View(model)
-    if len(set(view.queues)) > 1:
+    stops, moves = model._route
+    view.link(move._replace(origin=stops[move.origin], target=stops[move.target]) for move in moves)
+    for (origin, target), share in model._transfers.items():
+        view.links[origin][target] = view.links[origin].get(target), view.plain(share)
+    kinds = zip(model.queues, model._disciplines, view.own_arrivals(), strict=True)
+    if len({(view.time(queue.service), discipline._map(view.plain), own) for queue, discipline, own in kinds}) > 1:
         return False
     reached = {0}
     while len(reached) < count:
@@ -37,40 +45,45 @@ def is_symmetric(model: PollingSystem) -> bool:
     return True
 
 
+def is_rotational(model: Taxicab) -> bool:
+    """Say whether turning the stations by one leaves a taxicab as it is."""
+    view, count = _View(model), len(model.queues)
+    view.link(model._loaded_moves)
+    view.link(model._empty_moves, "empty")
+    modulations = {queue.mmpp if i in model._modulated else None for i, queue in enumerate(model.queues)}
+    return len(modulations) == 1 and view.is_unchanged({i: (i + 1) % count for i in range(count)})
+
+
 class _View:
     """The model in a form where equal things compare equal."""
 
-    def __init__(self, model: PollingSystem) -> None:
+    def __init__(self, model: Model) -> None:
         self._independent = substitution(model._dependent)
         self._times: dict[Time, Hashable] = {}
-        self.queues: list[tuple[Hashable, ...]] = [
-            (self._time(queue.service), discipline._map(self._plain))
-            for queue, discipline in zip(model.queues, model._disciplines, strict=True)
-        ]
-        stops, moves = model._route
         self.links: Links = [{} for _ in model.queues]
-        for move in moves:
-            self.links[stops[move.origin]][stops[move.target]] = (
-                self._plain(move.probability),
-                self._time(move.time),
-            )
-        for (origin, target), share in model._transfers.items():
-            self.links[origin][target] = self.links[origin].get(target), self._plain(share)
         self.streams = model._streams
-        own: list[Counter[Hashable]] = [Counter() for _ in model.queues]
-        for (sizes, _), rate in self._arrivals({i: i for i in stops}).items():
+        self._own = self._arrivals({i: i for i in range(len(model.queues))})
+
+    def link(self, moves: Iterable[Move], kind: str = "") -> None:
+        for origin, target, probability, time in moves:
+            self.links[origin][target] = self.links[origin].get(target), kind, self.plain(probability), self.time(time)
+
+    def own_arrivals(self) -> list[Hashable]:
+        """Return what each queue sees of the streams."""
+        own: list[Counter[Hashable]] = [Counter() for _ in self.links]
+        for (sizes, _), rate in self._own.items():
             for queue, size in sizes:
                 own[queue][size, rate] += 1
-        self.queues = [(*kind, frozenset(kinds.items())) for kind, kinds in zip(self.queues, own, strict=True)]
+        return [frozenset(kinds.items()) for kinds in own]
 
-    def _plain(self, formula: Expr) -> Expr:
+    def plain(self, formula: Expr) -> Expr:
         return lowest_terms(self._independent(formula))
 
-    def _time(self, time: Time) -> Hashable:
+    def time(self, time: Time) -> Hashable:
         if time not in self._times:
             shape = 1 if isinstance(time, Exponential) else time.stages if isinstance(time, Erlang) else None
             shape = time.shape if isinstance(time, Gamma) else shape
-            plain = time._map(self._plain) if shape is None else (shape, self._plain(time.moment(1)))
+            plain = time._map(self.plain) if shape is None else (shape, self.plain(time.moment(1)))
             self._times[time] = 0 if time.is_zero else plain
         return self._times[time]
 
@@ -83,7 +96,7 @@ class _View:
                 (image[i], image[j], stream.pairs[i][j]) for i in stream.sizes for j in stream.sizes
             )
             rates[sizes, pairs] += stream.rate
-        return {kind: self._plain(rate) for kind, rate in rates.items()}
+        return {kind: self.plain(rate) for kind, rate in rates.items()}
 
     def relabelling(self, first: int) -> dict[int, int] | None:
         """Return a relabelling that takes queue 0 to `first` and changes nothing, if there is one.
@@ -96,7 +109,6 @@ class _View:
                 if other not in parents:
                     parents[other] = queue
                     order.append(other)
-        arrivals = self._arrivals({queue: queue for queue in order})
         image: dict[int, int] = {}
         choices = [[first]]
         while choices:
@@ -110,7 +122,7 @@ class _View:
             if not self._fits(queue, image):
                 continue
             if len(image) == len(order):
-                if self._is_unchanged(image) and self._arrivals(image) == arrivals:
+                if self.is_unchanged(image):
                     return image
                 continue
             following = order[len(image)]
@@ -128,5 +140,5 @@ class _View:
             if other in image
         )
 
-    def _is_unchanged(self, image: dict[int, int]) -> bool:
-        return all(self._fits(queue, image) for queue in image)
+    def is_unchanged(self, image: dict[int, int]) -> bool:
+        return all(self._fits(queue, image) for queue in image) and self._arrivals(image) == self._own

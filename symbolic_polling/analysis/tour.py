@@ -62,6 +62,13 @@ class Tour:
         np.add.at(sums, groups, values)
         return sums
 
+    def by_queue(self, matrix: Array) -> Array:
+        """Reorder a matrix over the stops to one over the queues."""
+        if self.model._route.repeats_a_queue:
+            raise NoResultError("a table that lists a queue twice is no Markov chain on the queues.")
+        order = np.argsort(self.stops)
+        return matrix[np.ix_(order, order)]
+
     def leaving(self, order: int) -> Array:
         """Return the sum over j of p[i, j] times a moment of the switchover from i to j."""
         origins, _, probabilities = self.moves

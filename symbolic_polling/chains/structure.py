@@ -25,3 +25,17 @@ def cut_off(count: int, steps: Iterable[tuple[int, int]]) -> tuple[int, list[int
     origin = min(states - returning, default=0)
     missed = states - reachable([origin], steps)
     return (origin, sorted(missed)) if missed else None
+
+
+def closed_classes(count: int, steps: Iterable[tuple[int, int]]) -> list[set[int]]:
+    """Return the sets of states that reach one another, and that the chain never leaves."""
+    steps = list(steps)
+    backwards = [(target, origin) for origin, target in steps]
+    classes, unseen = [], set(range(count))
+    while unseen:
+        state = min(unseen)
+        while beyond := (ahead := reachable([state], steps)) - reachable([state], backwards):
+            state = max(beyond)
+        classes.append(ahead)
+        unseen -= reachable(ahead, backwards)
+    return classes

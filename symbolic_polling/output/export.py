@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sympy import Symbol
+from sympy import I, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.spelling import symbol_name
-from symbolic_polling.algebra.trees import substitution, symbols_in
+from symbolic_polling.algebra.trees import nodes, substitution, symbols_in
 from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
 from symbolic_polling.output.program import Names, Program
 from symbolic_polling.quantities.content import Content
@@ -140,8 +140,9 @@ def _source(content: Content, code_names: dict[Symbol, str], names: Names, bound
         program.define(part.symbol, part.formula)
     ending = [f"valid = valid & ({test})" for test in dict.fromkeys(_test(bound, program) for bound in bounds)]
     ending.append("values = {}")
+    kind = "complex" if I in nodes(content.formulas) else "float"
     for key, block in content.blocks.items():
-        ending.append(f"values[{key!r}] = np.empty({block.entries.shape} + shape)")
+        ending.append(f"values[{key!r}] = np.empty({block.entries.shape} + shape, {kind})")
         for index in np.ndindex(block.entries.shape):
             place = ", ".join([*map(str, index), "..."])
             ending.append(f"values[{key!r}][{place}] = {program.operand(block.entries[index])}")

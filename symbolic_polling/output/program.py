@@ -94,6 +94,8 @@ class Program:
 
 
 def _literal(number: Expr) -> str:
+    if number.is_real is False:
+        return f"({complex(number)!r})"
     try:
         value = float(Fraction(number.p, number.q)) if number.is_Rational else float(number)
     except (OverflowError, TypeError):

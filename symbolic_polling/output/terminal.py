@@ -17,7 +17,7 @@ def model_summary(model: PollingSystem | Taxicab) -> str:
     """Return a line or two that show how the model was understood."""
     count = model.queues[0].count if model._count_is_symbolic else len(model.queues)
     if isinstance(model, Taxicab):
-        facts = [f"a taxicab and {count} station{'s' * (count != 1)}"]
+        facts = [f"{count} station{'s' * (count != 1)}", "served by a taxicab"]
     else:
         disciplines = listing(dict.fromkeys(str(queue.discipline or "exhaustive") for queue in model.queues), 6)
         facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing.word} routing"]

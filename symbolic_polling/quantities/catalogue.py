@@ -4,11 +4,14 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any, Unpack
 
+import numpy as np
 from sympy import Symbol
 
 from symbolic_polling.algebra.reading import read_arguments
+from symbolic_polling.algebra.values import Formula, bind
 from symbolic_polling.errors import InputError, located, unknown
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.quantities import arguments
 from symbolic_polling.quantities.arguments import Argument
 from symbolic_polling.quantities.methods import answer, require_model
@@ -30,7 +33,7 @@ def _ask_at(name: str, tex: str, argument: Argument, value: Any, model: Model, o
 
 def visit_frequency(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the share of polls made at queue i."""
-    return _ask("visit_frequency", "q_{#}", model, options, steady=False)
+    return _ask("visit_frequency", "q_{#}", model, options, steady=isinstance(model, Taxicab))
 
 
 def reversed_chain(model: Model, **options: Unpack[Options]) -> Result:
@@ -61,6 +64,35 @@ def visit_time(model: Model, **options: Unpack[Options]) -> Result:
 def mean_step_time(model: Model, **options: Unpack[Options]) -> Result:
     """The mean time between two polls."""
     return _ask("mean_step_time", "C", model, options)
+
+
+def return_time(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean time between two polls of queue i."""
+    return _ask("return_time", r"\mathrm{E}C_{#}", model, options)
+
+
+def routing_eigenvalues(model: Model, **options: Unpack[Options]) -> Result:
+    """The eigenvalues of a circulant routing matrix, for l = 1..N; `loaded` and `empty` for a taxicab."""
+    return _ask("routing_eigenvalues", r"\mu_{#}", model, options, steady=False)
+
+
+def eigenvalue_sum(model: Model, term: Formula, **options: Unpack[Options]) -> Result:
+    """The sum over l = 1..N-1 of a rational `term`, such as "1/(1 - eigenvalue)", with no roots of unity left.
+
+    For a taxicab the eigenvalues are called `loaded` and `empty`. `root` is exp(2 pi i l / N).
+    """
+    require_model(model)
+    own = (*(("loaded", "empty") if isinstance(model, Taxicab) else ("eigenvalue",)), "root")
+    names = {**dict(model._parameters), **model.symbols, **{name: Symbol(name) for name in own}}
+
+    def meaning(name: str) -> Any:
+        if name not in names:
+            raise unknown("symbol", name, [*own, *model.symbols])
+        return names[name]
+
+    with located("eigenvalue_sum"):
+        points = np.array(bind(term, meaning), dtype=object)
+    return answer(Request(Quantity("eigenvalue_sum", r"\textstyle\sum_{l<N}", steady=False), model, options, points))
 
 
 def stability(model: Model, **options: Unpack[Options]) -> Stability:
@@ -163,6 +195,9 @@ QUANTITIES: dict[str, Callable[..., Result]] = {
         interdeparture_time,
         visit_time,
         mean_step_time,
+        return_time,
+        routing_eigenvalues,
+        eigenvalue_sum,
         conservation_law,
         mean_workload,
         mean_waiting_time,

@@ -6,8 +6,9 @@ from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.equations import solve_linear
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.analysis.study import equations_of
-from symbolic_polling.errors import located
+from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.quantities import arguments
 from symbolic_polling.quantities.methods import require_model
@@ -33,6 +34,8 @@ class MomentEquations(Equations):
 
     def solve(self, time_limit: float = DEFAULT_SECONDS) -> dict[Expr, Expr]:
         """Return the value of every moment. The equations of each order are linear, given the lower ones."""
+        if isinstance(self._model, Taxicab):
+            raise NoResultError("a taxicab's moment equations have more unknowns than equations. Ask for a quantity.")
         judge(self._model).require()
         values: dict[Expr, Expr] = {}
         with limits(time_limit):
@@ -61,6 +64,7 @@ def moment_equations(model: Model, order: int = 2, *, time_limit: float = DEFAUL
     """
     require_model(model)
     with located("moment_equations"), limits(time_limit):
-        built, degrees = equations_of(model), range(1, int(arguments.ORDER.read(order, 0).item()) + 1)
+        built = equations_of(model)
+        degrees = range(built.first_order, int(arguments.ORDER.read(order, 0).item()) + 1)
         orders = [built.expand(group, degree) for degree in degrees for group in built.groups]
         return MomentEquations(model, orders)

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from sympy import S
+from sympy import I, S
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
@@ -14,7 +14,7 @@ from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import judge
 from symbolic_polling.quantities.theory import theory_of
 
-_TIMED_BY_SWITCHOVERS = ("visit_time", "mean_step_time", "interdeparture_time")
+_TIMED_BY_SWITCHOVERS = ("visit_time", "mean_step_time", "return_time", "interdeparture_time")
 
 
 def exact(request: Request, is_approximate: bool = False) -> Content:
@@ -31,7 +31,7 @@ def exact(request: Request, is_approximate: bool = False) -> Content:
     if quantity.steady and isinstance(tour, Tour) and _depends_on_resting(quantity.name, tour):
         conditions += _moves_take_time(tour)
     conditions += [tie for tie in model._assumptions if tie.relation == "=="]
-    shortest = cache(lambda formula: tidy(S(formula), sheet.parts))
+    shortest = cache(lambda formula: formula if S(formula).has(I) else tidy(S(formula), sheet.parts))
     blocks = {key: block.map(shortest) for key, block in request.blocks(answer.value, object).items()}
     return Content(
         model,

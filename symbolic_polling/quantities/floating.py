@@ -28,7 +28,9 @@ def floating(request: Request) -> Content:
     value = answer.value
     error = {k: relative * np.abs(x) for k, x in value.items()} if isinstance(value, dict) else relative * np.abs(value)
     remarks = (judgement.doubt,) if judgement and judgement.doubt else ()
-    blocks = request.blocks(value, np.result_type(float, *[value] * (not isinstance(value, dict))), error)
+    blocks = request.blocks(
+        value, np.result_type(float, *(value.values() if isinstance(value, dict) else [value])), error
+    )
     return Content(model, request.title, blocks, "numeric", f"{answer.method}, in floating point", remarks=remarks)
 
 

@@ -1,7 +1,7 @@
 """A question put to a method: which quantity, of which model, with which options."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -11,7 +11,12 @@ from symbolic_polling.notation.writers import TextWriter, TexWriter, Writer
 from symbolic_polling.quantities.arguments import Argument
 from symbolic_polling.quantities.content import Block
 
-_PART_TEX = {"weights": "c_{#}", "right_side": r"\sum_{i} c_{i}\,\mathrm{E}W_{i}"}
+_PART_TEX = {
+    "loaded": r"\mu_{#}",
+    "empty": r"\tilde{\mu}_{#}",
+    "weights": "c_{#}",
+    "right_side": r"\sum_{i} c_{i}\,\mathrm{E}W_{i}",
+}
 
 
 class Options(TypedDict, total=False):
@@ -23,6 +28,13 @@ class Options(TypedDict, total=False):
     seed: int | None
     precision: float
     customers: int
+
+
+class Answer(NamedTuple):
+    """An array, or a dict of them; and the method in words."""
+
+    value: Any
+    method: str
 
 
 @dataclass(frozen=True)

@@ -161,7 +161,7 @@ class Stability(Result):
                 "stability",
                 {},
                 "exact",
-                f"{verdict}{decisive}. Work balance (Boxma and Weststrate, section 3)",
+                f"{verdict}{decisive} ({judgement.source})",
                 judgement.parts,
                 judgement.conditions,
                 (judgement.doubt,) if judgement.doubt else (),

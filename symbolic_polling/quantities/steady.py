@@ -8,6 +8,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.worksheet import Part, unfold
 from symbolic_polling.analysis.cab import Cab
+from symbolic_polling.analysis.cab_stability import cab_criteria
 from symbolic_polling.analysis.stability import stability_criteria
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
@@ -25,6 +26,7 @@ class Judgement:
     undecided: tuple[Condition, ...]  # those that depend on the symbols
     failed: Condition | None  # written out
     doubt: str
+    source: str
 
     @property
     def stable(self) -> bool | None:
@@ -61,7 +63,7 @@ def _shown(formula: Expr) -> str:
 def judge(model: Model, tour: Tour | Cab | None = None) -> Judgement:
     """Judge a model, on the exact worksheet of `tour` if there is one already."""
     tour = tour or tour_of(model, exact_sheet(model))
-    criteria = tour.criteria() if isinstance(tour, Cab) else stability_criteria(tour)
+    criteria = cab_criteria(tour) if isinstance(tour, Cab) else stability_criteria(tour)
     parts = tuple(tour.sheet.parts)
     conditions = tuple(c.map(lambda side: tidy(side, parts)) for c in criteria.conditions)
     undecided, failed = [], None
@@ -72,4 +74,4 @@ def judge(model: Model, tour: Tour | Cab | None = None) -> Judgement:
             undecided.append(condition)
         elif not holds and failed is None:
             failed = written_out
-    return Judgement(conditions, parts, tuple(undecided), failed, criteria.doubt)
+    return Judgement(conditions, parts, tuple(undecided), failed, "" if failed else criteria.doubt, criteria.source)

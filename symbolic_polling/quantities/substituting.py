@@ -24,7 +24,8 @@ def with_values(content: Content, values: Mapping[Symbol, Expr]) -> Content:
     """Return the content at the values. Raises if they make the model invalid or unstable."""
     model = content.model._with(values)
     if content.steady:
-        judge(model).require()
+        doubt = judge(model).require().doubt
+        content = replace(content, remarks=(doubt,) if doubt else ())
     independent = substitution(model._dependent)
     values = {**model._dependent, **{symbol: independent(value) for symbol, value in values.items()}}
     put, parts = _through_parts(content, values, model)

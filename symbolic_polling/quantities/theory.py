@@ -1,36 +1,21 @@
 """For each quantity, the analysis that gives it and the source that it follows."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.analysis import conservation, waits
+from symbolic_polling.analysis import conservation, spectra, waits
 from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.chains.entrance import entrance_times
 from symbolic_polling.chains.stationary import reversed_chain
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.quantities.request import Request
+from symbolic_polling.quantities.cab_theory import CAB_THEORY
+from symbolic_polling.quantities.request import Answer, Request
 
 _PAPER = "Boxma and Weststrate"
-
-
-class Answer(NamedTuple):
-    """An array, or a dict of them; and the method in words."""
-
-    value: Any
-    method: str
-
-
-def _by_queue(tour: Tour, matrix: Array) -> Array:
-    """Reorder a matrix over the stops to one over the queues."""
-    if tour.model._route.repeats_a_queue:
-        raise NoResultError("a table that lists a queue twice is no Markov chain on the queues. Use another routing.")
-    order = np.argsort(tour.stops)
-    return matrix[np.ix_(order, order)]
 
 
 def _stop_mean(tour: Tour, by_stop: Array) -> Array:
@@ -51,17 +36,17 @@ def _reversed(tour: Tour) -> Array:
 
 
 def _reversed_chain(tour: Tour) -> Answer:
-    return Answer(_by_queue(tour, _reversed(tour)), f"the routing chain reversed in time ({_PAPER}, 2.3)")
+    return Answer(tour.by_queue(_reversed(tour)), f"the routing chain reversed in time ({_PAPER}, 2.3)")
 
 
 def _entrance_time(tour: Tour) -> Answer:
     times = entrance_times(tour.transitions, tour.unnamed_stationary)
-    return Answer(_by_queue(tour, times), f"the first-step recursion ({_PAPER}, 5.25)")
+    return Answer(tour.by_queue(times), f"the first-step recursion ({_PAPER}, 5.25)")
 
 
 def _reversed_entrance_time(tour: Tour) -> Answer:
     times = entrance_times(_reversed(tour), tour.unnamed_stationary)
-    return Answer(_by_queue(tour, times), f"the first-step recursion in the reversed chain ({_PAPER}, 5.25)")
+    return Answer(tour.by_queue(times), f"the first-step recursion in the reversed chain ({_PAPER}, 5.25)")
 
 
 def _interdeparture_time(tour: Tour) -> Answer:
@@ -115,6 +100,7 @@ THEORY: dict[str, Callable[..., Answer]] = {
     "interdeparture_time": _interdeparture_time,
     "visit_time": _visit_time,
     "mean_step_time": _mean_step_time,
+    "return_time": lambda tour: Answer(tour.step_time / tour.visit_frequency, f"work balance ({_PAPER}, 5.28)"),
     "conservation_law": _conservation_law,
     "mean_workload": _mean_workload,
     "mean_waiting_time": _mean_waiting_time,
@@ -126,10 +112,20 @@ APPROXIMATIONS: dict[str, Callable[..., Answer]] = {
     "mean_queue_length": lambda tour: _with_lengths(tour, _approximate_wait(tour)),
 }
 
+_OF_EITHER_MODEL: dict[str, Callable[..., Answer]] = {
+    "routing_eigenvalues": lambda tour: Answer(spectra.routing_eigenvalues(tour), "the Fourier transform of a row"),
+    "eigenvalue_sum": lambda tour, term: Answer(
+        spectra.eigenvalue_sum(tour, term.item()), "the trace of a matrix function"
+    ),
+}
+
 
 def theory_of(request: Request, tour: Tour | Cab, is_approximate: bool = False) -> Answer:
-    table = {} if isinstance(tour, Cab) else APPROXIMATIONS if is_approximate else THEORY
+    if is_approximate:
+        table = APPROXIMATIONS if isinstance(tour, Tour) else {}
+    else:
+        table = (THEORY if isinstance(tour, Tour) else CAB_THEORY) | _OF_EITHER_MODEL
     if request.quantity.name not in table:
         kind = "approximation" if is_approximate else "exact theory"
         raise NoResultError(f"the toolkit has no {kind} for this quantity of this model.")
-    return table[request.quantity.name](tour)
+    return table[request.quantity.name](tour, *([] if request.points is None else [request.points]))

@@ -58,6 +58,7 @@ def _waits(chain: SolvedChain, s: Any, order: int) -> Array:
 MEASURES: dict[str, Callable[..., Any]] = {
     "visit_frequency": lambda chain: chain.polls.sum(axis=1) / chain.polls.sum(),
     "visit_time": lambda chain: chain.busy / chain.polls.sum(axis=1),
+    "return_time": lambda chain: 1 / chain.polls.sum(axis=1),
     "mean_step_time": lambda chain: 1 / chain.polls.sum(),
     "mean_waiting_time": _mean_waiting_time,
     "mean_queue_length": _mean_queue_length,

@@ -140,6 +140,7 @@ def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], tupl
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "visit_frequency": lambda plan: Estimator(lambda s: (s.polls, s.polls.sum())),
     "visit_time": lambda plan: Estimator(lambda s: (s.busy, s.polls)),
+    "return_time": lambda plan: Estimator(lambda s: (s.elapsed, s.polls)),
     "mean_step_time": lambda plan: Estimator(lambda s: (s.elapsed, s.polls.sum())),
     "mean_waiting_time": lambda plan: Estimator(lambda s: (s.by_queue(s.wait), s.by_queue())),
     "mean_queue_length": lambda plan: Estimator(lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed)),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.chains.structure import reachable
+from symbolic_polling.chains.structure import closed_classes
 from symbolic_polling.referees.lattice import Caps, ragged
 from symbolic_polling.referees.plan import Plan
 from symbolic_polling.referees.sparse import Solver
@@ -55,7 +55,7 @@ class SolvedChain:
         That is any stop, unless an empty cab leaves some stations for good.
         """
         steps = [(stop, step.target) for stop, listed in enumerate(self.plan.steps) for step in listed]
-        return min(range(len(self.plan.stops)), key=lambda stop: len(reachable([stop], steps)))
+        return min(closed_classes(len(self.plan.stops), steps)[0])
 
     def weights_in(self, kind: str) -> Iterator[tuple[Block, Array]]:
         """Yield each stop's block of a kind, with its weights as [row, phase]."""

@@ -14,7 +14,7 @@ from symbolic_polling.verification.verdict import WEAKEST_FIRST, Reach, Verdict
 
 Check: TypeAlias = Callable[[], Verdict | Iterable[Verdict]]
 
-SHIPPED = ("boxma-weststrate", "boxma")
+SHIPPED = ("boxma-weststrate", "boxma", "fayolle-lasgouttes")
 NOT_CHECKED = "not checked"
 
 
@@ -110,11 +110,13 @@ def _file_of(check: Check) -> str:
 
 def _joint_reach(verdicts: list[Verdict]) -> Reach:
     """Join the numbers of queues only where the same parameters were free, so as to claim no more."""
-    sizes: dict[str, frozenset[int | None]] = {}
-    for verdict in verdicts:
-        reach = verdict._reach
-        sizes[reach.parameters] = sizes.get(reach.parameters, frozenset()) | reach.sizes
-    return Reach(frozenset(), "; ".join(str(Reach(numbers, free)) for free, numbers in sizes.items()))
+    reaches = [verdict._reach for verdict in verdicts]
+    lists = {reach.parameters for reach in reaches if reach.parameters.startswith("all values of")}
+    sizes: dict[tuple[str, bool], frozenset[int | None]] = {}
+    for numbers, free in reaches:
+        key = "some parameters symbolic" if free in lists and len(lists) > 1 else free, None in numbers
+        sizes[key] = sizes.get(key, frozenset()) | numbers
+    return Reach(frozenset(), "; ".join(str(Reach(numbers, free)) for (free, _), numbers in sizes.items()))
 
 
 def find_papers(name: str) -> list[Paper]:
