@@ -24,7 +24,8 @@ def indices(variables: int, order: int) -> Iterator[Index]:
     return combinations_with_replacement(range(variables), order)
 
 
-def _factorial(index: Index) -> int:
+def multiplicity(index: Index) -> int:
+    """Return a derivative over its Taylor coefficient."""
     return math.prod(math.factorial(index.count(i)) for i in set(index))
 
 
@@ -38,7 +39,7 @@ class Taylor:
 
     def derivative(self, formula: Expr, index: Index) -> Expr:
         """Return a derivative of the formula at the point."""
-        return self.series(formula).get(index, S.Zero) * _factorial(index)
+        return self.series(formula).get(index, S.Zero) * multiplicity(index)
 
     def series(self, formula: Expr) -> Series:
         if formula not in self._known:
@@ -57,7 +58,7 @@ class Taylor:
             value = base.get((), S.Zero)
 
             def derivative(index: Index) -> Expr:
-                falling = binomial(exponent, len(index)).expand(func=True) * _factorial(index)
+                falling = binomial(exponent, len(index)).expand(func=True) * multiplicity(index)
                 return falling and falling * value ** (exponent - len(index))
 
             return self._composed(derivative, [base])
@@ -70,7 +71,7 @@ class Taylor:
         for order in range(1, self.order + 1):
             for index in indices(len(changes), order):
                 products[index] = self._product(products[index[:-1]], changes[index[-1]])
-        return self._combination([(derivative(i) / _factorial(i), terms) for i, terms in products.items() if terms])
+        return self._combination([(derivative(i) / multiplicity(i), terms) for i, terms in products.items() if terms])
 
     @staticmethod
     def _combination(scaled: list[tuple[Expr, Series]]) -> Series:

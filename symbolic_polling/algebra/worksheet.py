@@ -93,9 +93,11 @@ class ExactWorksheet(Worksheet):
     def name_each(self, stem: str, values: Any, indices: Sequence[tuple[int, ...]], basic: bool = False) -> Any:
         spend(len(indices))
         letters = stem.rstrip("0123456789")
-        while any(indexed(stem, index) in self._taken for index in indices):
+        values = [S(value) for value in values]
+        fresh = [i for i, value in zip(indices, values, strict=True) if (stem, value) not in self._named]
+        while any(indexed(stem, index) in self._taken for index in fresh):
             stem = stem.replace(letters, letters + "hat", 1)
-        return np.array([self._name_entry(stem, i, S(value), basic) for i, value in zip(indices, values, strict=True)])
+        return np.array([self._name_entry(stem, i, value, basic) for i, value in zip(indices, values, strict=True)])
 
     def _name_entry(self, stem: str, index: tuple[int, ...], formula: Expr, basic: bool) -> Expr:
         if formula.as_coeff_Mul()[1].is_Atom:

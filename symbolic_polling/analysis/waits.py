@@ -1,5 +1,6 @@
 """Mean waits at each queue: exact, in heavy traffic, and approximate."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.errors import NoResultError, located
+from symbolic_polling.model.disciplines import Exhaustive
 
 _FEW = 4  # queues; for more equal ones, the law is far quicker than the generating functions
 
@@ -66,14 +68,18 @@ def heavy_traffic_limit(tour: Tour) -> Array:
     )
 
 
+def _is_plain_cycle(tour: Tour) -> bool:
+    is_cyclic = tour.is_cycle and (tour.model._count_is_symbolic or not tour.model._route.repeats_a_queue)
+    return is_cyclic and not tour.traffic.is_network and not tour.traffic.batch_pairs
+
+
 def approximate_waits(tour: Tour) -> Array:
     """Take each wait as a factor times one mean residual cycle time, which the law then fixes.
 
     This is Groenendijk's approximation, as section 4 of Boxma's survey gives it (4.1, 4.3, 4.4).
     """
     traffic, model = tour.traffic, tour.model
-    is_cyclic = tour.is_cycle and (model._count_is_symbolic or not model._route.repeats_a_queue)
-    if not is_cyclic or traffic.is_network or traffic.batch_pairs:
+    if not _is_plain_cycle(tour):
         raise NoResultError(
             "the approximation is for cyclic routing, with customers who come singly and are served once."
         )
@@ -88,3 +94,30 @@ def approximate_waits(tour: Tour) -> Array:
     if traffic.load == 0:
         raise NoResultError("no work arrives, so the conservation law says nothing about the waits.")
     return np.array(factors) * tour.sheet.name("R", right_side / traffic.total(weights * np.array(factors)))
+
+
+def suits_kim(tour: Tour) -> bool:
+    model, traffic = tour.model, tour.traffic
+    is_exhaustive = all(discipline.rule == Exhaustive().rule for discipline in model._disciplines)
+    return is_exhaustive and _is_plain_cycle(tour) and not model._is_instant and traffic.load != 0
+
+
+def modulated_waits(tour: Tour) -> Array:
+    """Add a term for the variance of the rate to the waits of Poisson arrivals at the mean rates.
+
+    That is the Theorem of Kim et al., "Waiting times in polling systems with Markov-modulated Poisson process
+    arrival", whose second moments at polls are those of the Poisson system.
+    """
+    if not suits_kim(tour):
+        raise NoResultError(
+            "with modulated arrivals, the approximation is for exhaustive service and cyclic routing with "
+            "switchover times, and customers who come singly and are served once."
+        )
+    traffic, queues = tour.traffic, tour.model.queues
+    steady = [replace(q, mmpp=None, arrival_rate=q.mmpp.mean_rate) if q.mmpp else q for q in queues]
+    poisson = type(tour)(Traffic(replace(tour.model, queues=steady), tour.sheet))
+    waits = (waits_from_the_law if is_fixed_by_the_law(poisson) else waits_from_generating_functions)(poisson)
+    for k in tour.model._modulated:
+        variance = tour.sheet.take(queues[k].mmpp.rate_variance)
+        waits[k] += variance * traffic.service_second[k] / traffic.arrival_rates[k] / (1 - traffic.loads[k]) / 2
+    return waits

@@ -24,6 +24,7 @@ SetOption = Annotated[
 MethodOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="exact (the default), float, approximation, chain or simulation.")
 ]
+DigitsOption = Annotated[int | None, typer.Option(help="Digits of a transform or a distribution (default 15).")]
 ToleranceOption = Annotated[float | None, typer.Option(help="The chain's relative error (default 1e-7).")]
 SeedOption = Annotated[int | None, typer.Option(help="The simulator's seed (default: a fresh one, which is shown).")]
 PrecisionOption = Annotated[float | None, typer.Option(help="Simulate to this relative half-width (default 0.01).")]

@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
-import json
 import sys
 from typing import Annotated, Any
 
@@ -9,6 +8,7 @@ import typer
 from symbolic_polling import examples
 from symbolic_polling.cli.arguments import (
     CustomersOption,
+    DigitsOption,
     Format,
     FormatOption,
     MethodOption,
@@ -52,7 +52,9 @@ def _about(
 
 
 def _print_json(data: Any) -> None:
-    print(json.dumps(data, indent=2))
+    from symbolic_polling.output.as_json import dumps
+
+    print(dumps(data))
 
 
 @app.command()
@@ -75,6 +77,7 @@ def derive(
     form: FormatOption = Format.text,
     settings: SetOption = None,
     time_limit: TimeLimitOption = None,
+    digits: DigitsOption = None,
     tolerance: ToleranceOption = None,
     seed: SeedOption = None,
     precision: PrecisionOption = None,
@@ -88,7 +91,13 @@ def derive(
 
     system = open_model(model, settings)
     options = given(
-        method=method, time_limit=time_limit, tolerance=tolerance, seed=seed, precision=precision, customers=customers
+        method=method,
+        time_limit=time_limit,
+        digits=digits,
+        tolerance=tolerance,
+        seed=seed,
+        precision=precision,
+        customers=customers,
     )
     results, left_out = {}, []
     for name in quantities or _USUAL:
@@ -121,6 +130,7 @@ def verify(
     form: FormatOption = Format.text,
     settings: SetOption = None,
     time_limit: TimeLimitOption = None,
+    digits: DigitsOption = None,
     tolerance: ToleranceOption = None,
     seed: SeedOption = None,
     precision: PrecisionOption = None,
@@ -132,7 +142,13 @@ def verify(
     from symbolic_polling.verification.text_claims import verify_text
 
     options = given(
-        method=method, time_limit=time_limit, tolerance=tolerance, seed=seed, precision=precision, customers=customers
+        method=method,
+        time_limit=time_limit,
+        digits=digits,
+        tolerance=tolerance,
+        seed=seed,
+        precision=precision,
+        customers=customers,
     )
     with progress_bar():
         verdict = verify_text(open_model(model, settings), claim, pairs("--let", let), options)

@@ -154,6 +154,10 @@ class MMPP(Description):
     def mean_rate(self) -> Expr:
         return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates)
 
+    @property
+    def rate_variance(self) -> Expr:
+        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates) ** 2 - self.mean_rate**2
+
 
 def as_mmpp(value: Any, names: Names) -> MMPP:
     return value if isinstance(value, MMPP) else MMPP._from_table(value, names)

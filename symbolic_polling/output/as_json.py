@@ -1,9 +1,12 @@
 """Results, verdicts and findings as JSON. An exact entry is text that the formula reader reads back."""
 
+import json
+import re
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sympy import Expr
+from sympy import Expr, Float, I
 
 from symbolic_polling.algebra.trees import each
 from symbolic_polling.notation.writers import TextWriter
@@ -11,8 +14,17 @@ from symbolic_polling.quantities.result import Result, Stability
 from symbolic_polling.verification.paper import Finding
 from symbolic_polling.verification.verdict import Verdict
 
+_NUMBER = "\0"  # marks text that is written as a JSON number, so that it keeps more digits than a float has
 
-def _entry(value: Any, write: TextWriter) -> Any:
+
+def dumps(data: Any) -> str:
+    return re.sub(r'"\\u0000(-?[0-9][0-9.e+-]*?)\.?"', r"\1", json.dumps(data, indent=2))
+
+
+def _entry(value: Any, write: TextWriter, is_rounded: bool = False) -> Any:
+    if isinstance(value, Expr) and (value.has(Float) or is_rounded):
+        real, imaginary = (f"{_NUMBER}{Float(part)!s}" for part in value.as_real_imag())
+        return {"real": real, "imaginary": imaginary} if value.has(I) else real
     if isinstance(value, Expr):
         return write(value)
     return {"real": value.real, "imaginary": value.imag} if isinstance(value, complex) else value
@@ -26,7 +38,9 @@ def result_json(result: Result) -> dict[str, Any]:
     content, write = result._content, TextWriter()
     conditions = [*(write.condition(c.map(content.unfold)) for c in content.conditions), *content.remarks]
     values = {
-        key: each(lambda entry: _entry(entry, write), block.map(content.unfold).entries).tolist()
+        key: each(
+            partial(_entry, write=write, is_rounded=not block.is_exact), block.map(content.unfold).entries
+        ).tolist()
         for key, block in content.blocks.items()
     }
     if isinstance(result, Stability):

@@ -164,6 +164,16 @@ def queue_length_pgf(model: Model, z: Any, **options: Unpack[Options]) -> Result
     return _ask_at("queue_length_pgf", r"Q_{#}(@)", arguments.GENERATING, z, model, options)
 
 
+def pgf_at_poll(model: Model, z: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: E[z_1^X_1 ... z_N^X_N], when queue i is polled."""
+    return _ask_at("pgf_at_poll", "F_{#}(@)", arguments.GENERATING, z, model, options)
+
+
+def pgf_at_departure(model: Model, z: Any, **options: Unpack[Options]) -> Result:
+    """`[i]`: E[z_1^X_1 ... z_N^X_N], when the server leaves queue i."""
+    return _ask_at("pgf_at_departure", "G_{#}(@)", arguments.GENERATING, z, model, options)
+
+
 def workload_lst(model: Model, w: Any, **options: Unpack[Options]) -> Result:
     """E[exp(-w_1 V_1 - ... - w_N V_N)], for the work V_i now at each queue."""
     return _ask_at("workload_lst", r"\tilde{V}_{#}(@)", arguments.JOINT_LAPLACE, w, model, options)
@@ -210,6 +220,8 @@ QUANTITIES: dict[str, Callable[..., Result]] = {
         queue_length_pmf,
         queue_length_covariance,
         queue_length_pgf,
+        pgf_at_poll,
+        pgf_at_departure,
         workload_lst,
         empty_probability,
         mean_queue_at_own_poll,

@@ -31,7 +31,7 @@ class Block:
 
     @property
     def is_exact(self) -> bool:
-        return self.entries.dtype == object
+        return self.entries.dtype == object and self.error is None
 
     def pick(self, index: tuple[int, ...]) -> "Block":
         place: Any = (*index, ...)  # the ellipsis keeps a single entry an array

@@ -4,7 +4,6 @@ from sympy import Eq, Expr
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.equations import solve_linear
-from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.analysis.study import equations_of
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.base import Model
@@ -40,8 +39,7 @@ class MomentEquations(Equations):
         values: dict[Expr, Expr] = {}
         with limits(time_limit):
             for equations in self._orders:
-                put = substitution(values)
-                values |= solve_linear([e.lhs - put(e.rhs) for e in equations], [e.lhs for e in equations])
+                values |= solve_linear(equations, values)
         return values
 
 

@@ -10,6 +10,7 @@ from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.quantities.content import Content
+from symbolic_polling.quantities.numerical import DEFAULT_DIGITS, MAX_DIGITS, NUMERICAL, numerical
 from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import judge
 from symbolic_polling.quantities.theory import theory_of
@@ -19,6 +20,9 @@ _TIMED_BY_SWITCHOVERS = ("visit_time", "mean_step_time", "return_time", "interde
 
 def exact(request: Request, is_approximate: bool = False) -> Content:
     model, quantity = request.model, request.quantity
+    digits = request.option("digits", int, 1, MAX_DIGITS) or DEFAULT_DIGITS
+    if quantity.name in NUMERICAL and not is_approximate:
+        return numerical(request, digits)
     sheet = exact_sheet(model)
     tour = tour_of(model, sheet)
     conditions: list[Condition] = []

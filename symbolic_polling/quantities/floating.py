@@ -1,5 +1,7 @@
 """The float method: the exact theory on a worksheet of floating-point numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from symbolic_polling.algebra.worksheet import Worksheet
@@ -8,15 +10,26 @@ from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.chains.entrance import entrance_times
 from symbolic_polling.errors import NoResultError, listing
 from symbolic_polling.quantities.content import Content
+from symbolic_polling.quantities.exact import exact
+from symbolic_polling.quantities.numerical import NUMERICAL, numerical
 from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import judge
 from symbolic_polling.quantities.theory import theory_of
+
+_SOLVED_EXACTLY = ("waiting_time_moment", "queue_length_covariance")
 
 
 def floating(request: Request) -> Content:
     model, quantity = request.model, request.quantity
     if model.symbols:
         raise NoResultError(f"it needs numbers. Give values for {listing(model.symbols)}.")
+    if quantity.name in NUMERICAL:
+        return numerical(request, None)
+    if quantity.name in _SOLVED_EXACTLY:
+        content = exact(request)
+        rounded = content.blocks[""].entries.astype(float)
+        blocks = request.blocks(rounded, float, np.spacing(np.abs(rounded)))
+        return replace(content, blocks=blocks, kind="numeric", method=f"{content.method}, rounded")
     tour = tour_of(model, Worksheet({}))
     judgement = judge(model).require() if quantity.steady else None
     try:

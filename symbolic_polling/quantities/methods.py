@@ -38,7 +38,7 @@ def _started(run: Callable[[Request], Content]) -> Callable[[Request], object]:
 
 
 METHODS = {
-    "exact": Method(exact, _started(exact)),
+    "exact": Method(exact, _started(exact), ("digits",)),
     "float": Method(floating, _started(floating), time_limit=math.inf),
     "approximation": Method(approximation, _started(approximation)),
     "chain": Method(refereed.chain, refereed.chain_plan, ("tolerance",), math.inf),

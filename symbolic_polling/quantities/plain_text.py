@@ -67,9 +67,11 @@ def measured(scalar: Block, plus_minus: str) -> str:
     """Return a floating-point entry with its error, to the digits that the error leaves it."""
     value = scalar.entries.item()
     error = 0.0 if scalar.error is None else float(scalar.error)
-    if not 0 < error < float("inf"):
+    if not 0 < error < float("inf") or value == 0:
         return decimal(value, 15)
     places = len(str(int(min(abs(value) / error, 1e13)))) + 2
+    if isinstance(value, Expr):
+        places = len(str(int(abs(value) / error)))
     return f"{decimal(value, places)} {plus_minus} {decimal(error, 2)}"
 
 

@@ -1,13 +1,12 @@
 """The methods that ask a referee: the Markov chain and the simulator."""
 
 import secrets
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.errors import InputError, NoResultError
+from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.quantities.arguments import as_floats
 from symbolic_polling.quantities.content import Content, Kind
@@ -18,7 +17,7 @@ from symbolic_polling.referees.estimators import ESTIMATORS
 from symbolic_polling.referees.plan import Estimate, Plan, plan_of
 
 DEFAULT_TOLERANCE = 1e-7
-_NEEDS_A_SERVICE = ("visit_time", "mean_workload", "workload_lst")
+_NEEDS_A_SERVICE = ("visit_time", "mean_workload", "workload_lst", "pgf_at_departure")
 
 
 def _plan(request: Request, known: dict[str, Any], referee: str) -> Plan:
@@ -57,7 +56,7 @@ def chain(request: Request) -> Content:
     from symbolic_polling.referees.chain import solve_chain
     from symbolic_polling.referees.chain_measures import MEASURES
 
-    tolerance = _option(request, "tolerance", float, 1e-10, 0.1) or DEFAULT_TOLERANCE
+    tolerance = request.option("tolerance", float, 1e-10, 0.1) or DEFAULT_TOLERANCE
     judgement, plan = judge(request.model).require(), chain_plan(request)
     measure, points = MEASURES[request.quantity.name], _flat_points(request)
     at_points = measure if points is None else lambda solved: np.array([measure(solved, x) for x in points])
@@ -65,9 +64,9 @@ def chain(request: Request) -> Content:
 
 
 def simulation(request: Request) -> Content:
-    precision = _option(request, "precision", float, 1e-6, 1)
-    customers = _option(request, "customers", int, 1000, 10**15)
-    seed = _option(request, "seed", int, 0, 2**128)
+    precision = request.option("precision", float, 1e-6, 1)
+    customers = request.option("customers", int, 1000, 10**15)
+    seed = request.option("seed", int, 0, 2**128)
     judgement, plan = judge(request.model).require(), simulation_plan(request)
 
     from symbolic_polling.referees.simulation import simulate  # numba is slow to import
@@ -79,20 +78,8 @@ def simulation(request: Request) -> Content:
     return _content(request, estimate, "estimate", judgement)
 
 
-def _option(request: Request, name: str, kind: Callable[[Any], Any], low: float, high: float) -> Any:
-    value: Any = request.options.get(name)
-    if value is None:
-        return None
-    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and kind(value) == value):
-        raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
-    return kind(value)
-
-
 def _flat_points(request: Request) -> Array | None:
-    if request.points is None:
-        return None
-    return as_floats(request.points).reshape(-1, *request.points.shape[len(request.points_shape) :])
+    return None if request.points is None else as_floats(request.flat_points)
 
 
 def _content(request: Request, estimate: Estimate, kind: Kind, judgement: Judgement) -> Content:

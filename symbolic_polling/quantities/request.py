@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
+from symbolic_polling.errors import InputError
 from symbolic_polling.model.base import Model
 from symbolic_polling.notation.writers import TextWriter, TexWriter, Writer
 from symbolic_polling.quantities.arguments import Argument
@@ -24,6 +25,7 @@ class Options(TypedDict, total=False):
 
     method: str
     time_limit: float
+    digits: int
     tolerance: float
     seed: int | None
     precision: float
@@ -64,6 +66,22 @@ class Request:
         if self.points is None or self.quantity.argument is None:
             return ()
         return self.points.shape[: self.points.ndim - self.quantity.argument.by_queue]
+
+    @property
+    def flat_points(self) -> Array:
+        """The points along one axis."""
+        assert self.points is not None
+        return self.points.reshape(-1, *self.points.shape[len(self.points_shape) :])
+
+    def option(self, name: str, kind: type, low: float, high: float) -> Any:
+        """Return a numeric option, or None if it is not given."""
+        value: Any = self.options.get(name)
+        if value is None:
+            return None
+        is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+        if not (is_number and low <= value <= high and kind(value) == value):
+            raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
+        return kind(value)
 
     def _argument(self, write: Writer) -> str:
         if self.points is None or self.quantity.argument is None:

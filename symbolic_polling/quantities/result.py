@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Eq, Expr, ImmutableMatrix
+from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix
 
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.values import Formula, assignments
 from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.quantities.content import Block, Content, Kind
@@ -81,10 +81,11 @@ class Result:
         return Result(with_values(self._content, values))
 
     def _written_out(self, block: Block) -> Any:
-        if not block.is_exact:
+        if block.entries.dtype != object:
             return _plain(block.entries)
-        entries = each(self._content.unfold, block.entries)
-        return ImmutableMatrix(entries.tolist()) if entries.ndim else entries[()]
+        entries = block.map(self._content.unfold).entries
+        kind = ImmutableMatrix if entries.ndim < 3 else ImmutableDenseNDimArray
+        return kind(entries.tolist()) if entries.ndim else entries[()]
 
     @staticmethod
     def _by_block(values: dict[str, Any]) -> Any:

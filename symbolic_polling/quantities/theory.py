@@ -6,7 +6,7 @@ import numpy as np
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.analysis import conservation, spectra, waits
+from symbolic_polling.analysis import conservation, higher_moments, spectra, waits
 from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.chains.entrance import entrance_times
@@ -83,11 +83,26 @@ def _with_lengths(tour: Tour, answer: Answer) -> Answer:
     return Answer(lengths, f"Little's law, and {answer.method}")
 
 
+def _waiting_time_moment(tour: Tour, order: Array) -> Answer:
+    if order.item() == 1:
+        return _mean_waiting_time(tour)
+    method = f"the Taylor expansion of the generating functions at polls, to order {order.item() + 1}"
+    return Answer(higher_moments.waiting_time_moment(tour, int(order.item())), method)
+
+
+def _queue_length_covariance(tour: Tour) -> Answer:
+    method = "the Taylor expansion of the generating functions at polls, to order 3"
+    return Answer(higher_moments.queue_length_covariance(tour), method)
+
+
 def _heavy_traffic_limit(tour: Tour) -> Answer:
     return Answer(waits.heavy_traffic_limit(tour), "the limit of the exact mean waits")
 
 
 def _approximate_wait(tour: Tour) -> Answer:
+    if any(queue.mmpp for queue in tour.model.queues) and (tour.model._modulated or waits.suits_kim(tour)):
+        method = "the approximation of Kim, Ryu, Jun, Park and Bae, which ignores how fast the phases change"
+        return Answer(waits.modulated_waits(tour), method)
     method = "Groenendijk's approximation: equal residual cycle times in the law (Boxma, 4.1 to 4.4)"
     return Answer(waits.approximate_waits(tour), method)
 
@@ -105,6 +120,8 @@ THEORY: dict[str, Callable[..., Answer]] = {
     "mean_workload": _mean_workload,
     "mean_waiting_time": _mean_waiting_time,
     "mean_queue_length": lambda tour: _with_lengths(tour, _mean_waiting_time(tour)),
+    "waiting_time_moment": _waiting_time_moment,
+    "queue_length_covariance": _queue_length_covariance,
     "heavy_traffic_limit": _heavy_traffic_limit,
 }
 APPROXIMATIONS: dict[str, Callable[..., Answer]] = {

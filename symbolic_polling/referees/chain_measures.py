@@ -50,6 +50,11 @@ def _at_own_poll(chain: SolvedChain, values: Array) -> Array:
     return (chain.polls * values.T).sum(axis=1) / chain.polls.sum(axis=1)
 
 
+def _pgf_at(chain: SolvedChain, kind: str, z: Array) -> Array:
+    rates = chain.passages(kind)
+    return rates @ np.prod(z**chain.points, axis=1) / rates.sum(axis=1)
+
+
 def _waits(chain: SolvedChain, s: Any, order: int) -> Array:
     values = np.array([chain.wait_series(queue, s, order) for queue in range(chain.plan.size)])
     return values if np.iscomplexobj(s) else values.real
@@ -66,6 +71,8 @@ MEASURES: dict[str, Callable[..., Any]] = {
     "queue_length_pmf": lambda chain, n: chain.lengths @ (chain.points == n),
     "queue_length_covariance": _queue_length_covariance,
     "queue_length_pgf": lambda chain, z: chain.lengths @ np.prod(z**chain.points, axis=1),
+    "pgf_at_poll": lambda chain, z: _pgf_at(chain, "poll", z),
+    "pgf_at_departure": lambda chain, z: _pgf_at(chain, "depart", z),
     "workload_lst": _workload_lst,
     "waiting_time_moment": lambda chain, k: _waits(chain, 0.0, int(k)),
     "waiting_time_lst": lambda chain, s: _waits(chain, s, 0),

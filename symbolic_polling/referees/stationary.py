@@ -71,10 +71,13 @@ class SolvedChain:
 
     @cached_property
     def polls(self) -> Array:
-        """[queue, vector]: the rate of polls. Coming to rest is none."""
+        return self.passages("poll")
+
+    def passages(self, kind: str) -> Array:
+        """Return [queue, vector]: the rate of polls, or of departures. Coming to rest is no poll."""
         rates = np.zeros((self.plan.size, len(self.points)))
-        for stop, (block, weights) in enumerate(self.weights_in("poll")):
-            counted = (block.vector > 0) | (stop > 0) | (not self.plan.rests)
+        for stop, (block, weights) in enumerate(self.weights_in(kind)):
+            counted = (block.vector > 0) | (stop > 0) | (not self.plan.rests) | (kind != "poll")
             rates[block.queue] += np.bincount(block.vector, weights[:, 0] * counted, len(self.points))
         return rates
 

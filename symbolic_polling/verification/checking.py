@@ -11,7 +11,7 @@ from symbolic_polling.errors import InputError, TooLargeError, listing, located,
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.result import Result
-from symbolic_polling.verification.estimates import Reading, judge_readings
+from symbolic_polling.verification.estimates import TOLERANCE, Reading, judge_readings
 from symbolic_polling.verification.identities import Pair, compare
 from symbolic_polling.verification.sides import claim_names, entries, matched, reach_of
 from symbolic_polling.verification.verdict import Verdict
@@ -41,9 +41,11 @@ def check(
                 raise InputError(f"a number cannot be compared with a formula. Give values for {listing(symbols)}.")
             errors = [np.asarray(error or 0.0, dtype=float), *(np.asarray(result.error) for result in inexact)]
             is_statistical = any(result.kind == "estimate" for result in inexact)
+            is_fine = error is None and all(result._block.entries.dtype == object for result in inexact)
             readings = [
-                Reading(complex(left), _number(right), float(sum(bounds)), is_statistical, entry)
+                Reading(_number(left), _number(right), max(float(sum(bounds)), least), is_statistical, entry)
                 for left, right, *bounds, entry in matched(*sides, *errors)
+                for least in [1e-300 if is_fine else max(TOLERANCE * abs(complex(left)), 1e-12)]
             ]
             point = {name: value for model in models for name, value in model._parameters}
             method = inexact[0].method if inexact else "the numerical method used"

@@ -16,7 +16,7 @@ from symbolic_polling.model.times import Constant, Gamma, Moments, PhaseType, Ti
 from symbolic_polling.quantities.points import Domain, Point
 from symbolic_polling.verification.verdict import Reach, Verdict
 
-TOLERANCE = 1e-6  # relative: closer than this, no floating-point method is taken to tell two numbers apart
+TOLERANCE = 1e-6  # relative: closer than this, no method in floating point is taken to tell two numbers apart
 _POINTS = 4
 _TRIES = 12
 _FAR = 10.0  # error bounds
@@ -24,9 +24,9 @@ _NEAR_AND_FAR_HALF_WIDTHS = (1.5, 4.0)  # by chance, once in 170 and once in 2 m
 
 
 class Reading(NamedTuple):
-    """One entry: the two sides, their joint error, and whether that is a 95% half-width."""
+    """One entry: the two sides as SymPy numbers, their joint error, and whether that is a 95% half-width."""
 
-    derived: complex
+    derived: Expr
     claimed: Expr
     error: float
     is_statistical: bool
@@ -39,13 +39,13 @@ def judge_readings(readings: list[Reading], slack: int, method: str, reach: Reac
     for derived, claimed, error, is_statistical, entry in readings:
         if is_undefined(claimed):
             return Verdict("undecided", "the claim has no value at the point tried", reach)
-        gap, error = abs(derived - complex(claimed)), max(error, TOLERANCE * abs(derived), 1e-12)
-        gap = 0 if slack * (derived - complex(claimed)).real > 0 else gap
+        difference = complex((derived - claimed).evalf(30))
+        gap = 0 if slack * difference.real > 0 else abs(difference)
         near, far = _NEAR_AND_FAR_HALF_WIDTHS if is_statistical else (1.0, _FAR)
         if gap > far * error:
             reason = f"the sides are {gap / error:.3g} times the error of {error:.2g} apart"
             reason += f"{entry and f' in entry {entry}'}, by {method}"
-            return Verdict("refuted", reason, reach, point, derived if derived.imag else derived.real, claimed)
+            return Verdict("refuted", reason, reach, point, derived, claimed)
         agreed &= gap <= near * error
     if agreed:
         return Verdict("supported", f"the claim holds within the error of {method}", reach)
@@ -76,14 +76,14 @@ def judge_at_points(model: Model, check: Callable[[Model, Point], Verdict], reac
             break
     if obstacle and not verdicts and not isinstance(obstacle, TooLargeError):
         raise obstacle
-    if doubtful := [verdict for verdict in verdicts if verdict.verdict != "supported"]:
+    if doubtful := [verdict for verdict in verdicts if verdict.verdict == "undecided"]:
         return replace(doubtful[0], _reach=reach)
     if len(verdicts) < (3 if model.symbols else 1):
         return Verdict("undecided", str(obstacle or "too few valid, stable points were found"), reach)
     if model.symbols:  # a few values of N are not every N
         sizes = frozenset(size for verdict in verdicts for size in verdict._reach.sizes)
         reach = Reach(sizes, f"at {len(verdicts)} stable points")
-    return replace(verdicts[-1], _reach=reach)
+    return replace(verdicts[-1], verdict="supported", _reach=reach)
 
 
 def with_distributions(piece: Any) -> Any:

@@ -14,7 +14,7 @@ from symbolic_polling.verification.verdict import WEAKEST_FIRST, Reach, Verdict
 
 Check: TypeAlias = Callable[[], Verdict | Iterable[Verdict]]
 
-SHIPPED = ("boxma-weststrate", "boxma", "fayolle-lasgouttes")
+SHIPPED = ("boxma-weststrate", "boxma", "fayolle-lasgouttes", "boxma-kella-kosinski", "kim")
 NOT_CHECKED = "not checked"
 
 

@@ -18,7 +18,11 @@ from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
 from symbolic_polling.verification.sides import claim_names, reach_of
 from symbolic_polling.verification.verdict import Verdict
 
-_REFEREES: dict[str, dict[str, Any]] = {"chain": {"tolerance": TOLERANCE}, "simulation": {"seed": 0}}
+_REFEREES: dict[str, dict[str, Any]] = {
+    "exact": {"digits": 30},
+    "chain": {"tolerance": TOLERANCE},
+    "simulation": {"seed": 0},
+}
 _CLAIM = re.compile(
     r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?)\s*(?:\.(?P<part>\w+))?(?P<index>(?:\s*\[[^\]=]*\])*)\s*(?P<relation>[<>=]?=)(?P<formula>.*)",
     re.DOTALL,
@@ -28,7 +32,8 @@ _CLAIM = re.compile(
 def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[str, Any]) -> Verdict:
     """Derive the quantity on the left of the claim, and verify the formula on its right.
 
-    With no method given, a quantity that has no exact form goes to the chain, or else to the simulator.
+    With no method given, a quantity that has no formula is tried at points: by the theory if that gives
+    numbers, else by the chain, else by the simulator.
     """
     match = _CLAIM.fullmatch(claim)
     if match is None:
@@ -46,9 +51,10 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
         return result
 
     formula, method = match["formula"].strip(), str(options.get("method", "")).lower()
-    referees = [method] if method in _REFEREES else list(_REFEREES)
+    is_refereed = method in ("chain", "simulation")
+    referees = [method] if is_refereed else list(_REFEREES)[0 if model.symbols else 1 :]
     with limits(options.get("time_limit", DEFAULT_SECONDS)):
-        if method not in _REFEREES:
+        if not is_refereed:
             try:
                 return check(derive(model), formula, let, [], relation=match["relation"])
             except TooLargeError as error:

@@ -1,0 +1,106 @@
+"""Numerical inversion of Laplace transforms and generating functions, with error estimates."""
+
+import math
+from collections.abc import Callable
+from itertools import accumulate
+
+import numpy as np
+
+from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.precision import Numbers
+from symbolic_polling.algebra.trees import Array
+
+
+class LaplaceInversion:
+    """Inverts several functions of modulus at most 1 at once; `transform` returns [function, point].
+
+    It sums the Fourier series along a line in the right half-plane, where every such transform exists, with
+    Euler's binomial weights (Abate and Whitt's method). One series serves all times from T/2 to T, for T a
+    power of 2. The error estimate is the change from fewer terms. At a kink the series converges slowly, so
+    unless the functions are `smooth` it looks back twice as far, and triples what it finds.
+    """
+
+    def __init__(
+        self, transform: Callable[[Array], Array], numbers: Numbers, digits: int, noise: float, smooth: bool
+    ) -> None:
+        """`noise` is the relative rounding error of the transform."""
+        self._transform, self._numbers, self._noise, self._smooth = transform, numbers, noise, smooth
+        self._target = min(10.0**-digits, 1e-11)  # tails are wanted far below the error of the bulk
+        self._damping = math.ceil(2.3026 * digits + 2)  # what folds back from later times is below e^-damping
+        self._first_terms = 8 * digits + 32
+        self._values: dict[int, Array] = {}
+        self._weights: dict[int, Array] = {}
+
+    def __call__(self, times: Array) -> tuple[Array, Array]:
+        """Return the values at positive times, and their errors, as [function, time]."""
+        octaves = np.ceil(np.log2(self._numbers.size(times))).astype(int)
+        found: dict[int, tuple[Array, Array]] = {}
+        terms = {int(octave): self._first_terms for octave in octaves}
+        most = self._first_terms * (8 if self._smooth or len(times) > 10 else 64)  # a curve needs less than a point
+        while terms:
+            self._evaluate(terms)
+            for octave, count in list(terms.items()):
+                value, change, floor = self._sum(octave, times[octaves == octave])
+                found[octave] = value, change + floor
+                terms[octave] = 2 * self._values[octave].shape[1]
+                if np.all(change <= np.maximum(self._target, floor)) or max(count, terms[octave]) > most:
+                    del terms[octave]
+        back = np.argsort(np.argsort(octaves, kind="stable"))
+        values, errors = (np.hstack([found[octave][part] for octave in sorted(found)])[:, back] for part in (0, 1))
+        return values, errors
+
+    def _nodes(self, octave: int, steps: range) -> Array:
+        take = self._numbers.take
+        return (take(list(steps)) * self._numbers.pi_i + take(self._damping / 2)) / take(2.0**octave)
+
+    def _evaluate(self, terms: dict[int, int]) -> None:
+        known = {octave: self._values[octave].shape[1] if octave in self._values else 0 for octave in terms}
+        nodes = {
+            octave: self._nodes(octave, range(known[octave], n)) for octave, n in terms.items() if n > known[octave]
+        }
+        if nodes:
+            values = self._transform(np.concatenate(list(nodes.values())))
+            ends = np.cumsum([len(some) for some in nodes.values()])
+            for octave, more in zip(nodes, np.split(values, ends[:-1], axis=1), strict=True):
+                self._values[octave] = np.hstack([self._values[octave], more]) if known[octave] else more
+
+    def _filter(self, count: int) -> Array:
+        """Return the weight of each term: the chance that a quarter of `count`, plus a binomial, reaches it."""
+        if count not in self._weights:
+            tosses = count - count // 4 - 1
+            ways = accumulate(range(tosses), lambda ways, k: ways * (tosses - k) // (k + 1), initial=1)
+            tails = list(accumulate(ways))[::-1]
+            whole = [tails[0] // 2, *[tails[0]] * (count // 4 - 1), *tails]
+            self._weights[count] = self._numbers.ratios(whole, tails[0])
+        return self._weights[count]
+
+    def _sum(self, octave: int, times: Array) -> tuple[Array, Array, Array]:
+        spend()
+        numbers, values = self._numbers, self._values[octave]
+        count, period = values.shape[1], numbers.take(2.0**octave)
+        waves = numbers.exp(np.outer(self._nodes(octave, range(count)), times))
+        shares = (1.0, 0.9, 0.8) if self._smooth else (1.0, 0.87, 0.75, 0.62, 0.5)
+        counts = [int(share * count) for share in shares]
+        best, *rough = (numbers.real((values[:, :n] * self._filter(n)) @ waves[:n] / period) for n in counts)
+        change = np.max([numbers.size(best - other) for other in rough], axis=0) * (1 if self._smooth else 3)
+        rounding = self._noise * numbers.size(waves[0]) / self._damping
+        return best, change, rounding + math.exp(-self._damping) * np.minimum(1, 2 * numbers.size(best) + change)
+
+
+def coefficients(
+    function: Callable[[Array], Array], wanted: Array, numbers: Numbers, digits: int, noise: float
+) -> tuple[Array, Array]:
+    """Return the wanted Taylor coefficients of generating functions of probabilities, and their errors.
+
+    Cauchy's integral on a circle of radius r with K points folds back at most r^K, and multiplies rounding
+    errors by r^-n. `function` takes 1 - z.
+    """
+    half = 3 * int(wanted.max()) + 8
+    spend(half * (len(wanted) + 100))
+    damping = math.ceil(2.3026 * digits + 2)
+    logarithms = (numbers.take(list(range(half + 1))) * numbers.pi_i - numbers.take(damping / 2)) / half
+    values = function(-numbers.expm1(logarithms))
+    values[:, [0, -1]] = values[:, [0, -1]] / 2
+    found = numbers.real(values @ numbers.exp(-np.outer(logarithms, numbers.take(wanted.tolist()))) / half)
+    rounding = noise * np.exp(damping * wanted / (2 * half))
+    return found, np.broadcast_to(rounding + math.exp(-damping), found.shape)
