@@ -2,6 +2,7 @@
 
 import time
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -58,6 +59,11 @@ if __name__ == "__main__":
         near = [[Fraction((j - i) % count in (1, count - 1), 2) for j in range(count)] for i in range(count)]
         cab = sp.Taxicab([sp.Queue(symbols[0], count=count)], "random", near, *symbols[1:])
         row(f"wait, taxicab, {count} stations, {'symbolic rate and trips' if count < 9 else 'rational'}", wait, cab)
+    five = [sp.Queue(0.08 * (i + 1) / 1.5, "exponential(mean=1)", DISCIPLINES[i % 2]) for i in range(5)]
+    curve = partial(sp.waiting_time_cdf, t=np.linspace(0, 300, 200))
+    for kind, time_ in (("exponential", "exponential(mean=1/2)"), ("constant", "1/2")):
+        system = sp.PollingSystem(five, sp.Cyclic(time_))
+        row(f"P(W <= t) at 200 points, 5 queues, load 0.8, {kind} switchovers, floating point", curve, system, "float")
     for method, count, is_markov in (
         ("exact", 20, False),
         ("exact", 20, True),
