@@ -52,6 +52,16 @@ def test_solutions_solve_the_system(entries):
     assert all(map(same, matrix @ solve(matrix, right), right))
 
 
+@pytest.mark.parametrize("count", [4, 5])
+def test_small_systems_in_many_variables(count):
+    matrix, right = np.array(symbols(f"a:{count}(:{count})")).reshape(count, count), each(S, range(count))
+    solution = solve(matrix, right)
+    assert all(map(same, matrix @ solution, right))
+    matrix[1] = matrix[0]
+    with pytest.raises(ZeroDivisionError):
+        solve(matrix, right)
+
+
 def test_a_product_made_in_pieces_is_the_same_and_growth_is_stopped():
     total = Add(*symbols("u:12"))
     field = Field([total])

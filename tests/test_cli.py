@@ -72,6 +72,12 @@ def test_a_refutation_in_json_can_be_rerun(cli):
     assert again["mean_waiting_time"]["value"] == [verdict["derived"]] != [verdict["claimed"]]
 
 
+def test_the_usual_quantities_leave_out_what_does_not_apply_but_not_everything(cli):
+    done = cli("derive", "repair-crew")
+    assert done.status == 0 and "conservation_law" in done.out and "left out: mean_waiting_time" in done.err
+    assert cli("derive", "two-stations", "--method", "chain").status == 2
+
+
 def test_a_missing_file_and_an_unknown_example(cli):
     assert "cannot read the file" in cli("derive", "no-such-file.toml").err
     assert cli("example", "token-rin").status == 2

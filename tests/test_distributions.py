@@ -243,6 +243,12 @@ def test_the_approximation_for_unequal_queues_and_equal_rates():
     assert all(map(same, approximate.value - exact.value, ["x*b2/(1 - x*b)", 0]))
 
 
+def test_each_entry_is_shown_with_its_own_point():
+    result = sp.waiting_time_cdf(reference("transforms"), [1, 2.5], method="float")
+    assert "waiting_time_cdf(5/2)[1] = 0.89" in repr(result) and "waiting_time_cdf(1)[2] = 0.55" in repr(result[1, 0])
+    assert r"\mathrm{P}(W_{2} \le \frac{5}{2})" in sp.latex(result)
+
+
 def test_json_keeps_the_digits(cli):
     done = cli(
         "derive",

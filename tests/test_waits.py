@@ -234,6 +234,14 @@ def test_where_there_is_no_law_it_says_so():
             sp.conservation_law(system)
 
 
+@pytest.mark.parametrize("method", ["exact", "float"])
+def test_too_many_queues_are_refused_before_the_memory_is_taken(method):
+    system = sp.PollingSystem([sp.Queue(1e-5, 1, count=10_000)], sp.Cyclic(1))
+    for quantity in (sp.mean_waiting_time, sp.conservation_law, sp.entrance_time):
+        with pytest.raises(sp.TooLargeError, match='count = "N"'):
+            quantity(system, method=method)
+
+
 def test_a_formula_that_is_too_large_is_stopped(monkeypatch):
     with pytest.raises(sp.TooLargeError, match="time limit of 0.5 s.*as numbers"):
         sp.mean_waiting_time(symbolic_cyclic(*[G] * 8), time_limit=0.5)

@@ -31,6 +31,7 @@ class Field:
         self.variables: list[Expr] = sorted(leaves, key=default_sort_key)
         self._ring = fmpz_mpoly_ctx.get(("x", max(1, len(self.variables))), "lex")
         one = self._ring.constant(1)
+        self._factors_written: dict[int, list[tuple[fmpz_mpoly, Expr]]] = {}
         self._known = {leaf: Frac(self._ring.gen(i), one) for i, leaf in enumerate(self.variables)}
 
     @property
@@ -79,6 +80,15 @@ class Field:
             terms.append(Mul(Integer(int(coefficient)), *factors))
         return Add(*terms)
 
+    def _written(self, factor: fmpz_mpoly) -> Expr:
+        """Convert a factor once: the entries of a solution share their denominator."""
+        alike = self._factors_written.setdefault(len(factor), [])
+        for other, formula in alike:
+            if other == factor:
+                return formula
+        alike.append((factor, self.polynomial(factor)))
+        return alike[-1][1]
+
     def formula(self, fraction: Frac, rewrite: Callable[[Expr], Expr] = lambda factor: factor) -> Expr:
         """Return a fraction as a SymPy product of factors, each passed through `rewrite`.
 
@@ -89,7 +99,7 @@ class Field:
             content, found = _factors(polynomial)
             coefficient *= Rational(content) ** sign
             for factor, power in found:
-                scale, written = rewrite(self.polynomial(factor)).as_content_primitive()
+                scale, written = rewrite(self._written(factor)).as_coeff_Mul()
                 coefficient *= scale ** (sign * power)
                 factors.append(written ** (sign * power))
         return Mul(coefficient, *factors)
@@ -105,7 +115,8 @@ def _sum(terms: list[Frac]) -> Frac:
 def _factors(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
     if polynomial.is_zero():
         return 0, []
-    if len(polynomial) <= _FACTORED_UP_TO:
+    variables = sum(degree > 0 for degree in polynomial.degrees())
+    if len(polynomial) <= (_FACTORED_UP_TO if variables <= 12 else _FACTORED_UP_TO // 10):
         content, found = polynomial.factor()
     else:
         content, primitive = polynomial.primitive()

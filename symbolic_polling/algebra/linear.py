@@ -1,5 +1,7 @@
 """Linear systems: in floating point, in rational numbers, or in rational functions."""
 
+from itertools import combinations
+
 import numpy as np
 from flint import fmpq, fmpq_mat
 from sympy import Add, Expr, Mul, Rational, S
@@ -93,6 +95,8 @@ def eliminate(matrix: Array, right: Array) -> Array:
     terms). The test for zero is exact, so no pivot is a zero in disguise.
     """
     count = len(matrix)
+    if _suits_minors(matrix, right):
+        return _by_minors(matrix, right)
     rows = [{j: entry for j, entry in enumerate(row) if entry} for row in np.hstack([matrix, right])]
     finished: list[tuple[int, dict[int, Frac]]] = []
     while rows:
@@ -111,6 +115,33 @@ def eliminate(matrix: Array, right: Array) -> Array:
         for j, entry in pivot_row.items():
             solution[column, j - count] = entry
     return solution
+
+
+def _suits_minors(matrix: Array, right: Array) -> bool:
+    """With few unknowns and many variables, the gcds of elimination cost more than all the minors do."""
+    entries = [*matrix.flat, *right.flat]
+    variables = matrix[0, 0].numerator.context().nvars()
+    is_plain = all(entry.denominator.is_one() and entry.terms <= 12 for entry in entries)
+    return is_plain and 4 <= len(matrix) <= 8 and variables >= 3 * len(matrix) and right.shape[1] == 1
+
+
+def _by_minors(matrix: Array, right: Array) -> Array:
+    """Use Cramer's rule. The minors of the first rows are built up row by row, and shared."""
+    count, zero = len(matrix), matrix[0, 0] * 0
+    minors: dict[tuple[int, ...], Frac] = {(): zero + 1}
+    for size, row in enumerate(np.hstack([matrix, right]), 1):
+        minors = {
+            columns: sum(
+                (
+                    minors[columns[:i] + columns[i + 1 :]] * (row[j] * (-1) ** (size - 1 - i))
+                    for i, j in enumerate(columns)
+                ),
+                zero,
+            )
+            for columns in combinations(range(count + 1), size)
+        }
+    determinant, *others = minors.values()  # without the last column, then without each earlier one
+    return np.array([[minor * (-1) ** i / determinant] for i, minor in enumerate(others)][::-1])
 
 
 def _clear(row: dict[int, Frac], column: int, pivot_row: dict[int, Frac]) -> None:

@@ -20,6 +20,8 @@ def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
     """
     if formula.is_Number or size(formula) > 10 * _SMALL:
         return formula
+    if size(formula) > _SMALL // 2 and not parts_used([formula], parts):  # nothing to write out, and too long to gain
+        return formula
     minor = [part for part in parts if not part.basic]
 
     def length(form: Expr) -> int:

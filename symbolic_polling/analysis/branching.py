@@ -41,6 +41,7 @@ class Branching:
         model, traffic, sheet = tour.model, tour.traffic, tour.sheet
         traffic.require_poisson()
         require_branching(model)
+        traffic.require_room()
         self.tour, self.stops = tour, tour.stops
         one = sheet.take([1] * traffic.size)
         if traffic.is_network:

@@ -50,6 +50,7 @@ class Cab:
     def routing(self, kind: str) -> Array:
         if self.model._count_is_symbolic:
             raise NoResultError("this needs a row for each station. Give count a number.")
+        self.traffic.require_room()
         origins, targets, probabilities, _ = zip(*getattr(self.model, f"_{kind}_moves"), strict=True)
         chances = self.sheet.take(probabilities)
         matrix = zeros((self.traffic.size,) * 2, chances)

@@ -90,6 +90,7 @@ class Tour:
     @cached_property
     def transitions(self) -> Array:
         """p[i, j]."""
+        self.traffic.require_room()
         origins, targets, probabilities = self.moves
         matrix = zeros((len(self.stops),) * 2, probabilities)
         matrix[origins, targets] = probabilities
@@ -180,6 +181,7 @@ class Tour:
     @cached_property
     def interdeparture_times(self) -> Array:
         """ET[k, i], from f(i) = EV[i] + the switchover into i (5.18)."""
+        self.traffic.require_room()
         steps = self.sheet.name("f", self.visit_times + self.approach)
         return self.since_departure(np.repeat(steps[:, None], self.traffic.size, axis=1))
 
@@ -193,6 +195,7 @@ class Tour:
         """The mean work, while the server switches, that had joined the other queues between their last
         visit and the start of the switchover (5.8, averaged as in 5.5)."""
         traffic = self.traffic
+        traffic.require_room()
         elsewhere = np.arange(traffic.size)[:, None] != self.stops[None, :]
         times = self.sheet.name("T", self.interdeparture_times * elsewhere.astype(int))
         if traffic.is_network:

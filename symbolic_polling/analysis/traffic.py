@@ -9,7 +9,9 @@ from sympy import Add, Expr, S
 from symbolic_polling.algebra.linear import identity, solve
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.worksheet import Worksheet
-from symbolic_polling.errors import NoResultError, located
+from symbolic_polling.errors import NoResultError, TooLargeError, located
+
+MAX_EXACT_QUEUES, MAX_FLOAT_QUEUES = 1000, 4000
 
 
 class Traffic:
@@ -24,6 +26,14 @@ class Traffic:
     def total(self, by_queue: Array) -> Any:
         """Return the sum over all queues."""
         return self.copies * (Add(*by_queue) if by_queue.dtype == object else by_queue.sum())
+
+    def require_room(self) -> None:
+        """Raise before matrices with a row and a column for each queue take the memory."""
+        if self.size > (MAX_FLOAT_QUEUES if self.sheet.is_float else MAX_EXACT_QUEUES):
+            raise TooLargeError(
+                f"this takes up to {MAX_EXACT_QUEUES:,} queues exactly, and {MAX_FLOAT_QUEUES:,} in floating point. "
+                'For equal queues, count = "N" gives a formula for any number.'
+            )
 
     def require_poisson(self) -> None:
         if self.model._modulated:

@@ -23,6 +23,7 @@ _FEW = 4  # queues; for more equal ones, the law is far quicker than the generat
 def is_fixed_by_the_law(tour: Tour) -> bool:
     """Say whether the law is the way to the waits: it gives them, and nothing else does, or not as fast."""
     model = tour.model
+    tour.traffic.require_room()
     is_branching = all(discipline.rule.is_branching for discipline in model._disciplines)
     if is_branching and not model._count_is_symbolic and (len(model.queues) <= _FEW or tour.traffic.load == 0):
         return False

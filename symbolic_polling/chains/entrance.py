@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.linear import identity, is_numeric, solve, zeros
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array
 
 
 def entrance_times(transitions: Array, stationary: Array) -> Array:
     """Return v with v[i, k] = 1 + sum over j != k of p[i, j] v[j, k]: the mean steps from i into k."""
     times = entrance_costs(transitions, stationary, zeros(transitions.shape, transitions) + 1)
-    if not is_numeric(times):
-        np.fill_diagonal(times, each(lowest_terms, 1 / stationary))  # the same, and already in lowest terms
+    np.fill_diagonal(times, 1 / stationary)  # the same, and already in lowest terms
     return times
 
 

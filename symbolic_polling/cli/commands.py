@@ -100,12 +100,13 @@ def derive(
         customers=customers,
     )
     results, left_out = {}, []
-    for name in quantities or _USUAL:
+    has_law = (method or "exact").lower() in ("exact", "float")
+    for name in quantities or [usual for usual in _USUAL if has_law or usual != "conservation_law"]:
         try:
             with progress_bar():
                 results[name] = by_name(name, system, options)
         except NoResultError as error:
-            if quantities:
+            if quantities or (name == _USUAL[-1] and len(results) == 1):  # stability alone is no answer
                 raise
             left_out.append(error)
     if form is Format.json:

@@ -28,6 +28,7 @@ class Block:
     entries: Array
     error: Array | None = None
     index: tuple[int, ...] = ()
+    by_point: Array | None = None  # where the last axes are points: each point's own name and LaTeX
 
     @property
     def is_exact(self) -> bool:
@@ -38,8 +39,16 @@ class Block:
         error = None if self.error is None else self.error[place]
         return replace(self, entries=self.entries[place], error=error, index=self.index + index)
 
+    def at_its_point(self) -> "Block":
+        """Return a scalar named after its point, so that only its queue is left as an index."""
+        if self.by_point is None or self.entries.ndim:
+            return self
+        queues = len(self.index) - (self.by_point.ndim - 1)
+        name, tex = self.by_point[self.index[queues:]]
+        return replace(self, name=str(name), tex=str(tex), index=self.index[:queues], by_point=None)
+
     def scalars(self) -> Iterator["Block"]:
-        return map(self.pick, np.ndindex(self.entries.shape))
+        return (self.pick(index).at_its_point() for index in np.ndindex(self.entries.shape))
 
     def map(self, function: Callable[[Expr], Expr]) -> "Block":
         return replace(self, entries=each(function, self.entries)) if self.is_exact else self

@@ -70,7 +70,7 @@ def answer(request: Request) -> Result:
         except NoResultError as error:
             if not isinstance(error, TooLargeError):
                 error.args = (f"{error.args[0]}{_advice(request, name)}",)
-            elif name == "exact":
+            elif name == "exact" and "floating point" not in str(error):
                 error.args = (f'{error.args[0]} With numbers for all, the method "float" takes large systems.',)
             raise
 

@@ -47,14 +47,16 @@ def _condition(condition: Condition, layout: Layout) -> list[str]:
 
 
 def _block_lines(name: str, block: Block, content: Content, layout: Layout) -> Iterator[str]:
-    if block.entries.ndim == 2 and block.entries.size <= MAX_ENTRIES:
-        cells = each(layout.writer if block.is_exact else decimal, block.entries)
+    if block.entries.ndim == 2 and block.entries.size <= MAX_ENTRIES and block.is_exact:
+        cells = each(layout.writer, block.entries)
         column = max(map(len, cells.flat))
-        if block.error is None and column <= 12 and (column + 2) * cells.shape[1] < WIDTH:
+        if column <= 12 and (column + 2) * cells.shape[1] < WIDTH:
             yield from ("  [" + "  ".join(cell.rjust(column) for cell in row) + "]" for row in cells)
             return
     for scalar in islice(block.scalars(), MAX_ENTRIES):
-        label = name + "".join(f"[{i}]" for i in index_text(scalar, content))
+        label = (name if block.by_point is None else scalar.name) + "".join(
+            f"[{i}]" for i in index_text(scalar, content)
+        )
         if block.is_exact:
             yield from _equation(label, scalar.entries[()], layout)
         else:

@@ -1,6 +1,6 @@
 """A question put to a method: which quantity, of which model, with which options."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -93,18 +93,22 @@ class Request:
         argument = self._argument(TextWriter("^"))
         return f"{self.quantity.name}({argument})" if argument else self.quantity.name
 
+    @property
+    def _tex(self) -> str:
+        return self.quantity.tex.replace("@", self._argument(TexWriter()))
+
+    def _names_by_point(self) -> Array | None:
+        if not self.points_shape:
+            return None
+        singles = (replace(self, points=np.asarray(point, dtype=object)) for point in self.flat_points)
+        return np.array([(single.title, single._tex) for single in singles]).reshape(*self.points_shape, 2)
+
     def blocks(self, value: Any, dtype: Any, error: Any = None) -> dict[str, Block]:
         """Name a value, or each part of a dict of them."""
         if not isinstance(value, dict):
             errors = None if error is None else np.asarray(error, dtype=float)
-            return {
-                "": Block(
-                    self.title,
-                    self.quantity.tex.replace("@", self._argument(TexWriter())),
-                    np.asarray(value, dtype=dtype),
-                    errors,
-                )
-            }
+            entries = np.asarray(value, dtype=dtype)
+            return {"": Block(self.title, self._tex, entries, errors, by_point=self._names_by_point())}
         return {
             key: Block(
                 f"{self.title}.{key}",
