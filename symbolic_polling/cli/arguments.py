@@ -21,6 +21,7 @@ FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, 
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a symbol a value. Repeatable.")
 ]
+OutputOption = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 MethodOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="exact (the default), float, approximation, chain or simulation.")
 ]

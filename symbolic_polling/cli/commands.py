@@ -13,6 +13,7 @@ from symbolic_polling.cli.arguments import (
     FormatOption,
     MethodOption,
     ModelArgument,
+    OutputOption,
     PrecisionOption,
     SeedOption,
     SetOption,
@@ -189,3 +190,21 @@ def papers(
         write = latex_findings if form is Format.latex else findings_table
         print("\n\n".join(write(paper, listed) for paper, listed in findings.items()))
     raise typer.Exit(0 if all(finding.as_recorded for finding in every) else 1)
+
+
+@app.command()
+def export(
+    model: ModelArgument,
+    quantity: Annotated[str, typer.Argument(help="A quantity that has a formula.")],
+    output: OutputOption,
+    method: MethodOption = None,
+    settings: SetOption = None,
+    time_limit: TimeLimitOption = None,
+) -> None:
+    """Write a quantity as a function that stands alone: .py (NumPy), .c (C99) or .m (Octave, MATLAB)."""
+    from symbolic_polling.output.export import LANGUAGES, write_code
+    from symbolic_polling.output.files import checked
+    from symbolic_polling.quantities.catalogue import by_name
+
+    target = checked(output, LANGUAGES)
+    write_code(by_name(quantity, open_model(model, settings), given(method=method, time_limit=time_limit)), target)

@@ -1,64 +1,59 @@
-"""A result as a numeric function."""
+"""A result as a numeric function, or as a file of code."""
 
 import inspect
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sympy import I, Symbol
 
-from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.spelling import symbol_name
-from symbolic_polling.algebra.trees import nodes, substitution, symbols_in
+from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
-from symbolic_polling.output.program import Names, Program
+from symbolic_polling.output.code import c, matlab, python
+from symbolic_polling.output.code.routine import formula_content, routine_of
+from symbolic_polling.output.files import checked, write_whole
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.result import NamedValues, Result
 
-BACKENDS = ("numpy",)
-_ROUNDING = 1e-12  # by this much, relative, floats may miss a bound that allows equality
+BACKENDS = ("numpy", "numba", "mpmath")
+LANGUAGES = {".py": python.standalone, ".c": c.standalone, ".m": matlab.standalone}
 
 
 def export(result: Result, backend: str = "numpy") -> "ExportedFunction":
     """Return the result as a function of its symbols, taken by name.
 
     Its value has the result's shape, then the broadcast shape of the arguments. It is NaN where the
-    model is not valid or not stable.
+    model is not valid or not stable. The backend "mpmath" works at mpmath's current precision.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"'{excerpt(result)}' is not a Result. Export what a quantity returns, not its value.")
+    content = formula_content(result)
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
-    content = result._content
-    if not content.blocks or not all(block.is_exact for block in content.blocks.values()):
-        raise InputError(f"{content.quantity} is not a formula here. Export a quantity derived exactly.")
-    return ExportedFunction(content)
+    return ExportedFunction(content, backend)
+
+
+def write_code(result: Result, path: str | os.PathLike[str]) -> None:
+    target = checked(path, LANGUAGES)
+    write_whole(target, LANGUAGES[target.suffix.lower()](formula_content(result)))
 
 
 class ExportedFunction:
     """A function made by `export`. `source` is its code, and `arguments` the names that it needs."""
 
-    def __init__(self, content: Content) -> None:
-        model, parts = content.model, content.definitions
-        bounds = [condition for condition in content.conditions if condition.relation != "=="]
-        entries = [entry for block in content.blocks.values() for entry in block.entries.flat]
-        used = symbols_in([*entries, *(part.formula for part in parts), *(c.margin for c in bounds)])
-        needed = [symbol for symbol in model.symbols.values() if symbol in used]
-        independent = substitution(model._dependent)
-        assumptions = (c.map(independent) for c in model._assumptions if c.relation != "==")
-        bounds += [c for c in assumptions if set(needed).issuperset(symbols_in(c.sides))]
-
-        names = Names(("np", "shape", "valid", "values", "formula"))
-        code_names = {symbol: names.new(symbol.name) for symbol in needed}
-        self.source = _source(content, code_names, names, bounds)
-        self.arguments = tuple(code_names.values())
-        self._spellings = {symbol_name(symbol.name): code for symbol, code in code_names.items()}
+    def __init__(self, content: Content, backend: str) -> None:
+        dialect = python.Mpmath() if backend == "mpmath" else python.NumPy()
+        routine, model = routine_of(content, dialect, python.RESERVED), content.model
+        nan = "mp.nan" if backend == "mpmath" else "np.nan"
+        self.source = python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, nan)
+        self.arguments = tuple(routine.arguments.values())
+        self._backend, self._is_complex = backend, routine.is_complex
+        self._shapes = {key: codes.shape for key, codes in routine.outputs.items()}
+        self._spellings = {symbol_name(symbol.name): code for symbol, code in routine.arguments.items()}
         self._spellings |= {code: code for code in self.arguments}
-        self._unused = [name for name, symbol in model.symbols.items() if symbol not in needed]
+        self._unused = [name for name, symbol in model.symbols.items() if symbol not in routine.arguments]
         self._ties = {
-            symbol_name(symbol.name): _tie_source(formula, code_names)
-            for symbol, formula in model._dependent.items()
-            if set(needed).issuperset(symbols_in([formula]))
+            symbol_name(symbol.name): python.tie_source(routine, code) for symbol, code in routine.ties.items()
         }
         self._compiled: dict[str, Callable[..., Any]] = {}
 
@@ -78,83 +73,86 @@ class ExportedFunction:
         given, unused = {}, {}
         for key, value in named.items():
             name = key if key in self._spellings else symbol_name(key)
-            if name in self._spellings:
-                given[self._spellings[name]] = _floats(key, value)
-            elif name in self._unused:
-                unused[name] = _floats(key, value)
-            else:
+            if name not in self._spellings and name not in self._unused:
                 raise unknown("argument", key, [*self.arguments, *self._unused])
+            with located(key):
+                numbers = _precise(value) if self._backend == "mpmath" else _floats(value)
+            if name in self._spellings:
+                given[self._spellings[name]] = numbers
+            else:
+                unused[name] = numbers
         if missing := [name for name in self.arguments if name not in given]:
             raise InputError(f"no value is given for {listing(missing)}. Pass each by name.")
         return self._evaluate(given, unused)
 
-    def _evaluate(self, given: dict[str, Any], unused: dict[str, Any]) -> Any:
+    def _evaluate(self, given: dict[str, Array], unused: dict[str, Array]) -> Any:
         """Symbols that the formula does not need still set the shape, and must keep the rows' sums."""
         try:
             shape = np.broadcast_shapes(*(value.shape for value in (*given.values(), *unused.values())))
         except ValueError:
             shapes = listing(f"{name} {value.shape}" for name, value in (given | unused).items() if value.ndim)
             raise InputError(f"the shapes {shapes} do not broadcast. Make them equal, or add axes.") from None
-        valid = np.True_
+        valid: Any = np.True_
         for name in unused.keys() & self._ties.keys():
-            valid = valid & (abs(self._function(self._ties[name])(**given) - unused[name]) <= 1e-9)
-        values = self._function(self.source)(shape, valid, **given)
+            valid = valid & np.asarray(
+                abs(self._function(self._ties[name])(**given) - unused[name]) <= 1e-9, dtype=bool
+            )
+        values = (
+            self._function(self.source)(shape, valid, **given)
+            if self._backend == "numpy"
+            else self._looped(shape, valid, given)
+        )
         return NamedValues(values) if isinstance(values, dict) else values
+
+    def _looped(self, shape: tuple[int, ...], valid: Any, given: dict[str, Array]) -> Any:
+        arrays = (given[name] for name in self.arguments)
+        points = tuple(
+            np.require((x if x.size == 1 else np.broadcast_to(x, shape)).ravel(), requirements=["C", "W"])
+            for x in arrays
+        )
+        sizes = [int(np.prod(block)) for block in self._shapes.values()]
+        kind = object if self._backend == "mpmath" else complex if self._is_complex else float
+        out = np.empty((sum(sizes), int(np.prod(shape))), dtype=kind)
+        self._function(self.source)(out, points)
+        if not valid.all():
+            out[:, ~np.broadcast_to(valid, shape).ravel()] = np.nan
+        blocks = zip(self._shapes.items(), np.split(out, np.cumsum(sizes)[:-1]), strict=True)
+        values = {key: rows.reshape(block + shape)[()] for (key, block), rows in blocks}
+        return values.get("", values)
 
     def _function(self, source: str) -> Callable[..., Any]:
         if source not in self._compiled:
-            namespace: dict[str, Any] = {"np": np}
+            import mpmath
+
+            namespace: dict[str, Any] = {"np": np, "mp": mpmath}
             exec(source, namespace)  # only code that Program wrote: see its module
             self._compiled[source] = namespace["formula"]
+            if self._backend == "numba" and source == self.source:
+                from numba import njit
+
+                self._compiled[source] = njit(error_model="numpy", nogil=True)(namespace["formula"])
         return self._compiled[source]
 
 
-def _floats(name: str, value: Any) -> Any:
+def _floats(value: Any) -> Array:
     try:
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         pass
-    with located(name):
-        raise InputError(f"'{excerpt(value)}' is not a real number or an array of them. Give one.")
+    raise InputError(f"'{excerpt(value)}' is not a real number or an array of them. Give one.")
 
 
-def _function_source(parameters: list[str], body: list[str]) -> str:
-    lines = ['@np.errstate(all="ignore")', f"def formula({', '.join(parameters)}):"]
-    return "\n".join([*lines, *(f"    {line}" for line in body), ""])
+def _precise(value: Any) -> Array:
+    """Read numbers as a model does, so that 0.1 is a tenth to every digit."""
+    import mpmath
 
+    def read(entry: Any) -> Any:
+        if isinstance(entry, mpmath.mpf):
+            return entry
+        number = as_formula(entry)
+        if not (number.is_number and number.is_real):
+            raise InputError(f"'{excerpt(entry)}' is not a real number. Give one.")
+        return mpmath.mpf(number.evalf(mpmath.mp.dps + 5))
 
-def _statements(program: Program) -> list[str]:
-    return [f"{name} = {code}" for name, code in program.statements]
-
-
-def _tie_source(formula: Any, code_names: dict[Symbol, str]) -> str:
-    program = Program(Names(("np", *code_names.values())), code_names)
-    value = program.operand(formula)
-    return _function_source(list(code_names.values()), [*_statements(program), f"return {value}"])
-
-
-def _source(content: Content, code_names: dict[Symbol, str], names: Names, bounds: list[Condition]) -> str:
-    program = Program(names, code_names)
-    for part in content.definitions:
-        program.define(part.symbol, part.formula)
-    ending = [f"valid = valid & ({test})" for test in dict.fromkeys(_test(bound, program) for bound in bounds)]
-    ending.append("values = {}")
-    kind = "complex" if I in nodes(content.formulas) else "float"
-    for key, block in content.blocks.items():
-        ending.append(f"values[{key!r}] = np.empty({block.entries.shape} + shape, {kind})")
-        for index in np.ndindex(block.entries.shape):
-            place = ", ".join([*map(str, index), "..."])
-            ending.append(f"values[{key!r}][{place}] = {program.operand(block.entries[index])}")
-        ending.append(f"values[{key!r}] = np.where(valid, values[{key!r}], np.nan)[()]")
-    ending.append("return values['']" if "" in content.blocks else "return values")
-    return _function_source(["shape", "valid", *code_names.values()], _statements(program) + ending)
-
-
-def _test(bound: Condition, program: Program) -> str:
-    small, large = map(program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
-    if "=" not in bound.relation:
-        return f"{small} < {large}"
-    if bound.right == 0:
-        return f"{small} <= {large}" if bound.left.is_Symbol else f"{small} <= {large} + 1e-15"
-    return f"{small} <= {large} + {_ROUNDING} * np.abs({large})"
+    return each(read, value)

@@ -73,6 +73,10 @@ class Content:
     steady: bool = True
 
     @property
+    def is_law(self) -> bool:
+        return self.quantity == "conservation_law" and "right_side" in self.blocks
+
+    @property
     def formulas(self) -> list[Expr]:
         """Every formula of the value and of its conditions."""
         entries = [entry for block in self.blocks.values() if block.is_exact for entry in block.entries.flat]

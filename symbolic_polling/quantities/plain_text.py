@@ -22,7 +22,7 @@ def plain_text(content: Content) -> str:
     layout = Layout(TextWriter("^"), len, WIDTH - 28)
     display = fitted(content, layout)
     lines = textwrap.wrap(f"{content.quantity} ({content.kind}): {content.method}", WIDTH, subsequent_indent="  ")
-    if "right_side" in display.blocks:
+    if content.is_law:
         lines.append("  sum of weights[i]*mean_waiting_time[i] = right_side")
     for key, block in display.blocks.items():
         lines += _block_lines(key or block.name, block, content, layout)

@@ -12,6 +12,7 @@ from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.values import Formula, assignments
 from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.quantities.content import Block, Content, Kind
+from symbolic_polling.quantities.differentiating import derivative
 from symbolic_polling.quantities.plain_text import plain_text
 from symbolic_polling.quantities.steady import Judgement, judge
 from symbolic_polling.quantities.substituting import with_values
@@ -76,6 +77,11 @@ class Result:
     def subs(self, values: Mapping[Any, Formula] | None = None, /, **named: Formula) -> "Result":
         """Return the result with values for some of the model's symbols, given by name."""
         return self._with(assignments({**(values or {}), **named}, self._content.model.symbols))
+
+    def diff(self, symbol: Any) -> "Result":
+        """Return the derivative by one of the model's symbols, given by name."""
+        (variable,) = assignments({symbol: 0}, self._content.model.symbols)
+        return Result(derivative(self._content, variable))
 
     def _with(self, values: dict[Any, Expr]) -> "Result":
         return Result(with_values(self._content, values))

@@ -24,7 +24,7 @@ def typeset(content: Content, environment: str = "align*") -> str:
     """Return the content as one amsmath environment."""
     layout = Layout(TexWriter(names_in(content)), tex_width, _WIDTH)
     display = fitted(content, layout)
-    if "right_side" in display.blocks and display.blocks["weights"].entries.size <= MAX_ENTRIES:
+    if content.is_law and display.blocks["weights"].entries.size <= MAX_ENTRIES:
         rows = list(_law(display.blocks, content, layout))
     else:
         rows = [row for block in display.blocks.values() for row in _block(block, content, layout)]

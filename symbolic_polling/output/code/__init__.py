@@ -1,0 +1,1 @@
+"""Generated code: one program, and a module for each language that it is written in."""

@@ -1,0 +1,37 @@
+"""A routine in C99."""
+
+from symbolic_polling.output.code.program import Dialect
+from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, routine_of
+from symbolic_polling.quantities.content import Content
+
+_RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int long
+register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof
+bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs fmin fmax NAN INFINITY HUGE_VAL linux unix
+isnan isinf isfinite isnormal signbit math_errhandling M_PI M_E"""
+
+
+class C(Dialect):
+    def function(self, name: str) -> str:
+        return f"f{name}" if name in ("abs", "min", "max") else name
+
+    def power(self, base: str, exponent: str) -> str:
+        return " * ".join([base] * int(exponent)) if exponent in ("2", "3") else f"pow({base}, {exponent})"
+
+
+def standalone(content: Content) -> str:
+    """Return a function that writes the entries to `out`, row by row."""
+    name = function_name(content)
+    routine = routine_of(content, C(), (*_RESERVED.split(), name))
+    codes = flat(routine.outputs)
+    ending = [f"const int valid = {' && '.join(routine.tests) or 1};"]
+    for place, code in enumerate(codes):
+        for test, limit in routine.limits:
+            code = f"({test} ? {flat(limit)[place]} : {code})"
+        ending.append(f"out[{place}] = valid ? {code} : NAN;")
+    body = [f"const double {variable} = {code};" for variable, code in leading_to(ending, routine.statements)]
+    parameters = ", ".join(
+        [*(f"double {argument}" for argument in routine.arguments.values()), f"double out[{len(codes)}]"]
+    )
+    comments = [f"// {line}".replace("*/", "* /") for line in header(content, routine)]
+    lines = [f"    {line}" for line in (*body, *ending)]
+    return "\n".join([*comments, "", "#include <math.h>", "", f"void {name}({parameters})", "{", *lines, "}", ""])

@@ -1,0 +1,44 @@
+"""A routine for Octave and MATLAB."""
+
+from symbolic_polling.output.code.program import Dialect
+from symbolic_polling.output.code.routine import flat, function_name, header, routine_of
+from symbolic_polling.quantities.content import Content
+
+_RESERVED = """break case catch classdef continue do else elseif end endfor endfunction endif endswitch endwhile for
+function global if otherwise parfor persistent return spmd switch try until unwind_protect while out valid blank entry
+limit here sqrt exp log sin cos tan sinh cosh tanh abs min max double zeros size numel reshape true NaN"""
+
+
+class Matlab(Dialect):
+    times, over = ".*", "./"
+
+    def power(self, base: str, exponent: str) -> str:
+        return f"{base} .^ {exponent}"
+
+
+def standalone(content: Content) -> str:
+    """Return a function whose value has a row for each entry, and a column for each point."""
+    name = function_name(content)
+    routine = routine_of(content, Matlab(), (*_RESERVED.split(), name))
+    names, codes = list(routine.arguments.values()), flat(routine.outputs)
+    body = [f"{argument} = double({argument});" for argument in names]
+    body.append(f"blank = zeros(size({' + '.join(names) or 0}));")
+    body += [f"{variable} = {code};" for variable, code in routine.statements]
+    body += ["valid = blank == 0;", *(f"valid = valid & ({test});" for test in routine.tests)]
+    body.append(f"out = zeros({len(codes)}, numel(blank));")
+    for place, code in enumerate(codes):
+        body.append(f"entry = blank + {code};")
+        for test, limit in routine.limits:
+            body += [
+                f"here = valid & ({test});",
+                f"limit = blank + {flat(limit)[place]};",
+                "entry(here) = limit(here);",
+            ]
+        body += ["entry(~valid) = NaN;", f"out({place + 1}, :) = entry(:);"]
+    comments = [
+        f"% {line}"
+        for line in (*header(content, routine), "The value has a row for each entry, and a column for each point.")
+    ]
+    return "\n".join(
+        [f"function out = {name}({', '.join(names)})", *comments, *(f"  {line}" for line in body), "end", ""]
+    )
