@@ -16,8 +16,11 @@ from symbolic_polling.model.times import (
     PhaseType,
     Uniform,
 )
+from symbolic_polling.output.documents.report import report
 from symbolic_polling.output.export import export
 from symbolic_polling.output.latex import latex
+from symbolic_polling.output.sweeps.running import sweep
+from symbolic_polling.output.sweeps.table import Sweep
 from symbolic_polling.quantities.catalogue import (
     conservation_law,
     eigenvalue_sum,
@@ -75,6 +78,7 @@ __all__ = [
     "Queue",
     "Random",
     "Result",
+    "Sweep",
     "Table",
     "Taxicab",
     "TooLargeError",
@@ -103,11 +107,13 @@ __all__ = [
     "queue_length_covariance",
     "queue_length_pgf",
     "queue_length_pmf",
+    "report",
     "return_time",
     "reversed_chain",
     "reversed_entrance_time",
     "routing_eigenvalues",
     "stability",
+    "sweep",
     "verify",
     "visit_frequency",
     "visit_time",

@@ -48,13 +48,15 @@ def model_file(tmp_path):
 
 @pytest.fixture
 def compile_tex(tmp_path):
-    """Compile a body in the article class, and return TeX's log."""
+    """Compile a document, or a body in the article class, and return TeX's log."""
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex (Debian: texlive-latex-recommended)")
 
     def run(body):
         preamble = "\\documentclass{article}\\usepackage{amsmath,longtable}\n\\begin{document}\n"
-        (tmp_path / "page.tex").write_text(preamble + body + "\n\\end{document}\n")
+        (tmp_path / "page.tex").write_text(
+            body if "\\documentclass" in body else preamble + body + "\n\\end{document}\n"
+        )
         command = ["pdflatex", "-no-shell-escape", "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
         assert done.returncode == 0, done.stdout[-1500:]

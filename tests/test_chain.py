@@ -7,7 +7,7 @@ from sympy import Rational
 
 import symbolic_polling as sp
 from symbolic_polling.algebra.trees import each
-from symbolic_polling.quantities.catalogue import by_name
+from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.referees.lattice import Caps
 from symbolic_polling.referees.plan import plan_of
 from symbolic_polling.referees.states import count_states

@@ -100,6 +100,14 @@ def test_removable_singularities(evaluate):
     np.testing.assert_allclose(evaluate(batches, {"x": 0}), floats(batches.subs(x=1e-14).value), rtol=1e-10)
 
 
+def test_no_value_for_half_a_station_or_a_load_that_is_one_but_for_rounding(evaluate):
+    ring, point = sp.mean_waiting_time(example("token-ring")), {"lambda": 0.05, "b": 1, "b2": 2, "r": 0.5}
+    assert evaluate(ring, point | {"N": 8}) == pytest.approx(6.25)
+    assert np.isnan(evaluate(ring, point | {"N": 7.5})).all()
+    step = sp.mean_step_time(sp.PollingSystem([sp.Queue(rate, 1) for rate in "xyz"], sp.Cyclic(1)))
+    assert np.isnan(evaluate(step, {"x": 0.7, "y": 0.2, "z": 0.1})).all()
+
+
 def test_awkward_names_and_huge_numbers(evaluate):
     names = ["double", "lambda", "x0", "b_{1}^{(2)}", "end", "out", "NAN", "sqrt", "t0", "min"]
     time = Add(*(Symbol(name) * 2**i for i, name in enumerate(names))) + 10**25 * Symbol("x0") ** 2

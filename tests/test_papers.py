@@ -1,5 +1,6 @@
 import importlib.util
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -7,9 +8,11 @@ from models import reference
 
 import symbolic_polling as sp
 from symbolic_polling.analysis import branching, conservation, tour
+from symbolic_polling.output.documents.papers import papers_document
 from symbolic_polling.verification.paper import SHIPPED, find_papers, run_claim
 
 CLAIMS = [(paper, claim) for name in SHIPPED for paper in find_papers(name) for claim in paper._claims]
+finding_of = cache(run_claim)
 
 OWN_PAPER = """
 from symbolic_polling import Cyclic, Moments, Paper, PollingSystem, Queue, mean_waiting_time, verify
@@ -34,7 +37,7 @@ paper.not_checked("3", "Ergodicity", "not algebra")
 
 @pytest.mark.parametrize(("paper", "claim"), CLAIMS, ids=[f"{p.name} {c.label}" for p, c in CLAIMS])
 def test_each_claim_has_its_recorded_verdict(paper, claim):
-    finding = run_claim(paper, claim)
+    finding = finding_of(paper, claim)
     assert finding.verdict == claim.expect, finding.outcome
     assert finding.scope
     if claim.expect == "refuted":
@@ -95,7 +98,19 @@ def test_a_users_own_paper(cli, model_file, compile_tex):
     )
     assert (third["paper"], third["verdict"], third["scope"]) == ("mine", "not checked", "not algebra")
     assert "1 proved, 1 refuted, 1 not checked" in cli("papers", path).out
-    compile_tex(cli("papers", path, "--format", "latex").out)
+    source = cli("papers", path, "--format", "latex").out
+    assert r"\bibitem{paper1} 50\% of a note \& more" in source and "Correction: See 1." in source
+    compile_tex(source)
+
+
+def test_the_document_on_the_five_papers_fits_its_pages(compile_tex):
+    findings = {}
+    for paper, claim in CLAIMS:
+        findings.setdefault(paper, []).append(finding_of(paper, claim))
+    source = papers_document(findings)
+    assert source.count(r"\bibitem") == 5
+    assert source.count("Correction: ") == sum(claim.expect == "refuted" for _, claim in CLAIMS)
+    assert "Overfull" not in compile_tex(source)
 
 
 @pytest.mark.parametrize(

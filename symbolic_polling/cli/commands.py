@@ -5,31 +5,26 @@ from typing import Annotated, Any
 
 import typer
 
-from symbolic_polling import examples
 from symbolic_polling.cli.arguments import (
-    CustomersOption,
-    DigitsOption,
     Format,
     FormatOption,
-    MethodOption,
     ModelArgument,
     OutputOption,
-    PrecisionOption,
-    SeedOption,
     SetOption,
-    TimeLimitOption,
-    ToleranceOption,
-    given,
+    SymbolOption,
     open_model,
     pairs,
+    with_method_options,
 )
 from symbolic_polling.cli.progress import progress_bar
-from symbolic_polling.errors import NoResultError
-from symbolic_polling.progress import listening, report
+from symbolic_polling.errors import InputError, NoResultError
+from symbolic_polling.progress import listening
+from symbolic_polling.progress import report as report_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _USUAL = ("stability", "visit_frequency", "conservation_law", "mean_waiting_time")
+_NOTATION = r"'p=\pi'"
 _EXIT_STATUS = {"proved": 0, "refuted": 1, "supported": 3, "undecided": 3}
 
 
@@ -61,6 +56,8 @@ def _print_json(data: Any) -> None:
 @app.command()
 def example(name: Annotated[str | None, typer.Argument(help="The example to print.")] = None) -> None:
     """List the shipped models, or print one."""
+    from symbolic_polling import examples
+
     if name:
         print(examples.text(name), end="")
     else:
@@ -68,40 +65,27 @@ def example(name: Annotated[str | None, typer.Argument(help="The example to prin
 
 
 @app.command()
+@with_method_options()
 def derive(
+    options: dict[str, Any],
     model: ModelArgument,
     quantities: Annotated[
         list[str] | None,
         typer.Argument(metavar="[QUANTITY]...", help=f"By default, those that apply of: {', '.join(_USUAL)}."),
     ] = None,
-    method: MethodOption = None,
     form: FormatOption = Format.text,
     settings: SetOption = None,
-    time_limit: TimeLimitOption = None,
-    digits: DigitsOption = None,
-    tolerance: ToleranceOption = None,
-    seed: SeedOption = None,
-    precision: PrecisionOption = None,
-    customers: CustomersOption = None,
+    symbols: SymbolOption = None,
 ) -> None:
     """Derive quantities of a model."""
     from symbolic_polling.output.as_json import result_json
-    from symbolic_polling.output.latex import latex
+    from symbolic_polling.output.latex import latex_of_several
     from symbolic_polling.output.terminal import model_summary
-    from symbolic_polling.quantities.catalogue import by_name
+    from symbolic_polling.quantities.naming import by_name
 
     system = open_model(model, settings)
-    options = given(
-        method=method,
-        time_limit=time_limit,
-        digits=digits,
-        tolerance=tolerance,
-        seed=seed,
-        precision=precision,
-        customers=customers,
-    )
     results, left_out = {}, []
-    has_law = (method or "exact").lower() in ("exact", "float")
+    has_law = options.get("method", "exact").lower() in ("exact", "float")
     for name in quantities or [usual for usual in _USUAL if has_law or usual != "conservation_law"]:
         try:
             with progress_bar():
@@ -113,7 +97,7 @@ def derive(
     if form is Format.json:
         _print_json({name: result_json(result) for name, result in results.items()})
     elif form is Format.latex:
-        print("\n".join(map(latex, results.values())))
+        print(latex_of_several(list(results.values()), pairs("--symbol", symbols, _NOTATION)))
     else:
         print("\n\n".join([model_summary(system), *map(repr, results.values())]))
     for reason in left_out:
@@ -121,37 +105,23 @@ def derive(
 
 
 @app.command()
+@with_method_options()
 def verify(
+    options: dict[str, Any],
     model: ModelArgument,
     claim: Annotated[str, typer.Argument(help="Such as 'mean_waiting_time[1] = lambda*b2/(2*(1 - rho)) + r/2'.")],
     let: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=FORMULA", help="Define a name for the claim. Repeatable."),
     ] = None,
-    method: MethodOption = None,
     form: FormatOption = Format.text,
     settings: SetOption = None,
-    time_limit: TimeLimitOption = None,
-    digits: DigitsOption = None,
-    tolerance: ToleranceOption = None,
-    seed: SeedOption = None,
-    precision: PrecisionOption = None,
-    customers: CustomersOption = None,
 ) -> None:
     """Prove or refute a formula for a quantity."""
     from symbolic_polling.output.as_json import verdict_json
     from symbolic_polling.output.latex import latex
     from symbolic_polling.verification.text_claims import verify_text
 
-    options = given(
-        method=method,
-        time_limit=time_limit,
-        digits=digits,
-        tolerance=tolerance,
-        seed=seed,
-        precision=precision,
-        customers=customers,
-    )
     with progress_bar():
         verdict = verify_text(open_model(model, settings), claim, pairs("--let", let), options)
     if form is Format.json:
@@ -171,7 +141,7 @@ def papers(
 ) -> None:
     """Check papers claim by claim. Exits with 1 if a verdict is not the recorded one."""
     from symbolic_polling.output.as_json import finding_json
-    from symbolic_polling.output.latex import latex_findings
+    from symbolic_polling.output.documents.papers import papers_document
     from symbolic_polling.output.terminal import findings_table
     from symbolic_polling.verification.paper import SHIPPED, Finding, find_papers, run_claim
 
@@ -180,31 +150,75 @@ def papers(
     findings: dict[Any, list[Finding]] = {paper: [] for paper in found}
     with progress_bar():
         for done, (paper, claim) in enumerate(claims):
-            report(f"{paper.name} {claim.label}", done / len(claims))
+            report_progress(f"{paper.name} {claim.label}", done / len(claims))
             with listening(None):
                 findings[paper].append(run_claim(paper, claim))
     every = [finding for listed in findings.values() for finding in listed]
     if form is Format.json:
         _print_json([finding_json(finding) for finding in every])
+    elif form is Format.latex:
+        print(papers_document(findings), end="")
     else:
-        write = latex_findings if form is Format.latex else findings_table
-        print("\n\n".join(write(paper, listed) for paper, listed in findings.items()))
+        print("\n\n".join(findings_table(paper, listed) for paper, listed in findings.items()))
     raise typer.Exit(0 if all(finding.as_recorded for finding in every) else 1)
 
 
 @app.command()
+@with_method_options()
+def report(
+    options: dict[str, Any],
+    model: ModelArgument,
+    output: OutputOption,
+    quantities: Annotated[
+        list[str] | None, typer.Argument(metavar="[QUANTITY]...", help="By default, the main means.")
+    ] = None,
+    settings: SetOption = None,
+    symbols: SymbolOption = None,
+) -> None:
+    """Write a complete document on a model: .tex or .pdf."""
+    from symbolic_polling.output.documents.report import report as write_report
+
+    notation = pairs("--symbol", symbols, _NOTATION)
+    with progress_bar():
+        write_report(open_model(model, settings), output, quantities or (), symbols=notation, **options)
+
+
+@app.command()
+@with_method_options("method", "time_limit")
 def export(
+    options: dict[str, Any],
     model: ModelArgument,
     quantity: Annotated[str, typer.Argument(help="A quantity that has a formula.")],
     output: OutputOption,
-    method: MethodOption = None,
     settings: SetOption = None,
-    time_limit: TimeLimitOption = None,
 ) -> None:
     """Write a quantity as a function that stands alone: .py (NumPy), .c (C99) or .m (Octave, MATLAB)."""
     from symbolic_polling.output.export import LANGUAGES, write_code
     from symbolic_polling.output.files import checked
-    from symbolic_polling.quantities.catalogue import by_name
+    from symbolic_polling.quantities.naming import by_name
 
     target = checked(output, LANGUAGES)
-    write_code(by_name(quantity, open_model(model, settings), given(method=method, time_limit=time_limit)), target)
+    write_code(by_name(quantity, open_model(model, settings), options), target)
+
+
+@app.command()
+@with_method_options()
+def sweep(
+    options: dict[str, Any],
+    model: ModelArgument,
+    quantity: Annotated[str, typer.Argument(help="Such as mean_waiting_time, or 'waiting_time_cdf(t)[1]'.")],
+    over: Annotated[list[str], typer.Option(metavar="NAME=START:STOP:COUNT", help="What to vary. Once or twice.")],
+    output: OutputOption,
+    settings: SetOption = None,
+) -> None:
+    """Vary one or two parameters: .csv, .png, .svg or .pdf. Run again, it goes on where it was interrupted."""
+    from symbolic_polling.output.sweeps.running import sweep as run_sweep
+
+    ranges = pairs("--over", over, "r=0.1:2:20")
+    if len(ranges) < len(over):
+        raise InputError("--over names one parameter twice. Remove one.")
+    with progress_bar():
+        found = run_sweep(open_model(model, settings, tuple(ranges)), quantity, ranges, output, **options)
+    print(f"{output}: {found._counts()}", file=sys.stderr)
+    for reason in found.note[found.status == "failed"][:1]:
+        print(f"the first failure: {reason}", file=sys.stderr)

@@ -1,7 +1,5 @@
 """A progress bar on standard error, shown only on a terminal, and only once a run has taken a while."""
 
-import os
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -19,7 +17,6 @@ class _Bar:
         self._bar: Any = None
 
     def show(self, doing: str, share: float) -> None:
-        signal.signal(signal.SIGINT, self._interrupt)  # work that reports returns to Python often
         if self._bar is None and sys.stderr.isatty() and time.monotonic() > self._began + _QUIET_SECONDS:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -29,6 +26,7 @@ class _Bar:
             self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
             self._bar.add_task(doing, total=1.0)
             self._bar.start()
+            self._bar.console.show_cursor(True)  # Ctrl-C ends the process at once, and could not restore it
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], description=doing, completed=min(share, 0.999))
 
@@ -36,20 +34,13 @@ class _Bar:
         if self._bar is not None:
             self._bar.stop()
 
-    def _interrupt(self, *_: object) -> None:
-        """Leave the terminal as it was, and go without waiting for the threads."""
-        self.hide()
-        print("interrupted", file=sys.stderr, flush=True)
-        os._exit(130)
-
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
     """Show what the work inside reports."""
-    bar, handler = _Bar(), signal.getsignal(signal.SIGINT)
+    bar = _Bar()
     try:
         with listening(bar.show):
             yield
     finally:
         bar.hide()
-        signal.signal(signal.SIGINT, handler)

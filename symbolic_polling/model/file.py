@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +54,8 @@ def read_text(path: Path) -> str:
     raise InputError("the file is not text. Save it as UTF-8.")
 
 
-def read_model(text: str, overrides: Mapping[Any, Formula]) -> Model:
-    """Return the model that the text of a model file describes."""
+def read_model(text: str, overrides: Mapping[Any, Formula], free: Collection[str] = ()) -> Model:
+    """Return the model that the text of a model file describes. The `free` parameters stay symbols."""
     document = plain_keys(_parsed(text))
     version = document.get("format", FORMAT)
     if type(version) is not int or version != FORMAT:
@@ -65,7 +65,7 @@ def read_model(text: str, overrides: Mapping[Any, Formula]) -> Model:
         )
     for key in document.keys() - set(_KEYS):
         raise unknown("key", key, _KEYS)
-    names = _Parameters(document.get("parameters", {}), overrides)
+    names = _Parameters(document.get("parameters", {}), overrides, free)
     queues = _tables(document, "queue", Queue, names)
     common: dict[str, Any] = {"batches": _tables(document, "batch", Batch, names), "title": document.get("title")}
     kind: type[Model] = Taxicab if "taxicab" in document else PollingSystem
@@ -84,7 +84,7 @@ def read_model(text: str, overrides: Mapping[Any, Formula]) -> Model:
 class _Parameters:
     """The meaning of each name in the file: a parameter's value, or else a symbol."""
 
-    def __init__(self, table: Any, overrides: Mapping[Any, Formula]) -> None:
+    def __init__(self, table: Any, overrides: Mapping[Any, Formula], free: Collection[str]) -> None:
         if not isinstance(table, dict):
             raise InputError("parameters: this is not a table. Write name = value lines under [parameters].")
         self._overridden = {symbol_name(str(getattr(key, "name", key))): v for key, v in overrides.items()}
@@ -94,7 +94,8 @@ class _Parameters:
             for name, value in table.items():
                 with located(name):
                     bind(value, self._mention)
-            self.values = resolve({**table, **self._overridden}, self._mention_symbol)
+            valued = {name: x for name, x in table.items() if symbol_name(name) not in map(symbol_name, free)}
+            self.values = resolve({**valued, **self._overridden}, self._mention_symbol)
 
     def _mention(self, name: str) -> Expr:
         self._known.add(name)

@@ -1,6 +1,7 @@
 """Fitting formulas to a line: breaking a sum between its terms, and naming what is still too wide."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -35,26 +36,42 @@ class Layout:
                 lines.append(term)
         return lines
 
+    def _is_wide(self, term: Expr) -> bool:
+        return self.measure(self.writer(term)) > self.width - 2
+
     def shorten(self, formulas: list[Expr], taken: Collection[str]) -> list[tuple[Expr, Definitions]]:
         """Return each formula with no term wider than a line, and the definitions that it brings in."""
         names = _fresh_names(taken)
         named: dict[Expr, Symbol] = {}
+        recurring = _recurring(formulas)
 
-        def fit_term(term: Expr, definitions: Definitions) -> Expr:
+        def fit_term(term: Expr, definitions: Definitions, is_alone: bool) -> Expr:
             term = substitution(named)(term)
-            while self.measure(self.writer(term)) > self.width - 2 and (brackets := _brackets(term)):
+            while brackets := [x for x in _brackets(term) if x in recurring or self._is_wide(term)]:
                 widest = max(brackets, key=lambda bracket: self.measure(self.writer(bracket)))
                 symbol = next(names)
                 formula, inner = fit(widest)
                 named[widest] = symbol
                 definitions += [(symbol, formula), *inner]
                 term = substitution({widest: symbol})(term)
+            while term.is_Mul and self._is_wide(term):  # a long number, or many factors
+                factors = sorted(term.args, key=lambda factor: -self.measure(self.writer(factor)))
+                count = 1 if factors[0].is_Number else len(factors) // 2
+                if count == 1 and factors[0].is_Symbol:
+                    break
+                symbol = next(names)
+                formula, inner = fit(Mul(*factors[:count]))
+                definitions += [(symbol, formula), *inner]
+                term = Mul(symbol, *factors[count:])
+            if term.is_Rational and not is_alone and self._is_wide(term):
+                definitions.append((next(names), term))
+                return definitions[-1][0]
             return term
 
         def fit(formula: Expr) -> tuple[Expr, Definitions]:
             definitions: Definitions = []
             if not is_too_long(formula):
-                formula = Add(*[fit_term(term, definitions) for term in ordered_terms(formula)])
+                formula = Add(*[fit_term(term, definitions, not formula.is_Add) for term in ordered_terms(formula)])
             return formula, definitions
 
         return [fit(formula) for formula in formulas]
@@ -62,6 +79,13 @@ class Layout:
 
 def is_too_long(formula: Expr) -> bool:
     return size(formula) > MAX_SIZE
+
+
+def _recurring(formulas: list[Expr]) -> set[Expr]:
+    """Return the long brackets that stand in so many terms that a name reads better."""
+    terms = (term for formula in formulas if not is_too_long(formula) for term in Add.make_args(formula))
+    counts = Counter(bracket for term in terms for bracket in _brackets(term))
+    return {bracket for bracket, count in counts.items() if count >= 4 and size(bracket) >= 5}
 
 
 def _brackets(term: Expr) -> list[Expr]:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from symbolic_polling.algebra.spelling import GREEK, plain_spelling
 
 _GREEK_WORDS = set(GREEK.values()) - {"omicron"}
+_LONGEST_WORD = 17  # small letters; any other character counts as two
 _ACCENTS = ("hat", "tilde", "bar")
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -23,8 +24,13 @@ _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {
     "ł": r"\l{}",
     "Ł": r"\L{}",
     "æ": r"\ae{}",
-    "–": "--",
-    "—": "---",
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+    "`": "{`}",
+    "*": "{*}",
+    "‘": "{`}",
+    "“": "``",
+    "”": "''",
     "’": "'",
 }
 _DIACRITICS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030c\u0327", "`'^~=.\"rvc", strict=True))
@@ -36,7 +42,14 @@ def tex_text(text: str) -> str:
     >>> print(tex_text("50% & λ_1"))
     50\% \& \ensuremath{\lambda}\_1
     """
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    words = re.split(r"(\s)", unicodedata.normalize("NFC", text))
+    return "".join(map(_breakable, words)).replace("--", "-{}-")
+
+
+def _breakable(word: str) -> str:
+    """Let a line break anywhere in a word that is too long for TeX's hyphenation to place."""
+    length = sum(1 if "a" <= character <= "z" or character in ".,()-0123456789" else 2 for character in word)
+    return (r"\allowbreak{}" if length > _LONGEST_WORD else "").join(map(_character, word))
 
 
 def _character(character: str) -> str:

@@ -40,6 +40,7 @@ def as_product(term: Expr) -> Product:
 def _common_factor(total: Expr) -> tuple[Rational, Expr]:
     coefficients = [term.as_coeff_Mul(rational=True)[0] for term in total.args]
     common = math.gcd(*(c.p for c in coefficients)) if all(c.q == 1 for c in coefficients) else 1
+    common *= -1 if all(c < 0 for c in coefficients) else 1
     return Rational(common), total if common == 1 else Add(*(term / common for term in total.args))
 
 

@@ -1,6 +1,6 @@
 """Formulas as text that the formula reader reads back, and as LaTeX."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import mpmath
 import sympy
@@ -9,6 +9,7 @@ from sympy import Expr, Rational, S
 from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.notation.order import as_product, ordered_terms
@@ -103,9 +104,10 @@ class TexWriter(Writer):
 
     relations = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "="}
 
-    def __init__(self, names: Collection[str] = ()) -> None:
+    def __init__(self, names: Collection[str] = (), chosen: Mapping[str, str] | None = None) -> None:
+        """`chosen` has the user's own LaTeX for some names."""
         super().__init__()
-        self._names = names
+        self._names, self.chosen = names, chosen or {}
 
     def product(self, coefficient: Rational, above: list[Expr], below: list[Expr]) -> str:
         if coefficient.q == 1 and not below:
@@ -119,12 +121,12 @@ class TexWriter(Writer):
 
     def factor(self, factor: Expr) -> str:
         if factor.is_Symbol:
-            return tex_name(factor.name, self._names)
+            return self.chosen.get(symbol_name(factor.name)) or tex_name(factor.name, self._names)
         if factor.is_Pow and factor.exp == S.Half:
             return rf"\sqrt{{{self(factor.base)}}}"
         if factor.is_Pow:
             base = self(factor.base)
-            is_bare = factor.base.is_Symbol and "^" not in base
+            is_bare = factor.base.is_Symbol and "^" not in base and "'" not in base
             return f"{base if is_bare else _bracketed(base)}^{{{self(factor.exp)}}}"
         if factor.is_Add or factor.is_Mul:
             return _bracketed(self(factor))

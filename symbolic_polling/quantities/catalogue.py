@@ -1,15 +1,13 @@
 """The quantities, as functions of a model. `[i]` means one entry a queue."""
 
 from collections.abc import Callable
-from inspect import signature
 from typing import Any, Unpack
 
 import numpy as np
 from sympy import Symbol
 
-from symbolic_polling.algebra.reading import read_arguments
 from symbolic_polling.algebra.values import Formula, bind
-from symbolic_polling.errors import InputError, located, unknown
+from symbolic_polling.errors import located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.quantities import arguments
@@ -228,18 +226,3 @@ QUANTITIES: dict[str, Callable[..., Result]] = {
         mean_queue_at_any_poll,
     )
 }
-
-
-def by_name(text: str, model: Model, options: dict[str, Any]) -> Result:
-    """Return the quantity that a word on the command line names."""
-    head, bracket, _ = text.partition("(")
-    name = head.strip().lower().replace("-", "_")
-    if name not in QUANTITIES:
-        raise unknown("quantity", head, QUANTITIES)
-    wanted = list(signature(QUANTITIES[name]).parameters)[1:-1]
-    parameters = dict(model._parameters)
-    with located(name):
-        given, named = read_arguments(text, lambda n: parameters.get(n, Symbol(n)), len(head)) if bracket else ([], {})
-        if len(given) + len(named) != len(wanted) or named.keys() - wanted:
-            raise InputError(f"write it as '{name}({wanted[0]})'." if wanted else "it takes no arguments. Remove them.")
-    return QUANTITIES[name](model, *given, **named, **options)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from sympy import Expr
 
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.notation.layout import Definitions, Layout
 from symbolic_polling.quantities.content import Block, Content
 
@@ -27,7 +28,8 @@ def fitted(content: Content, layout: Layout) -> Display:
     parts = content.definitions
     blocks = {key: block for key, block in content.blocks.items() if block.entries.size <= MAX_ENTRIES}
     shown = list(dict.fromkeys(replace(content, blocks=blocks).formulas))
-    shortened = layout.shorten([*shown, *(part.formula for part in parts)], names_in(content))
+    by_name = substitution({part.formula: part.symbol for part in parts if part.formula.is_Add})
+    shortened = layout.shorten([*map(by_name, shown), *(part.formula for part in parts)], names_in(content))
     short: dict[Expr, Expr] = {}
     definitions: Definitions = []
     for formula, (form, extra) in zip(shown, shortened, strict=False):

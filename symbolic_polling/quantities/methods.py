@@ -1,10 +1,10 @@
 """Choosing the method that answers a request. No method stands in for another."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
@@ -42,7 +42,9 @@ METHODS = {
     "float": Method(floating, _started(floating), time_limit=math.inf),
     "approximation": Method(approximation, _started(approximation)),
     "chain": Method(refereed.chain, refereed.chain_plan, ("tolerance",), math.inf),
-    "simulation": Method(refereed.simulation, refereed.simulation_plan, ("seed", "precision", "customers"), math.inf),
+    "simulation": Method(
+        refereed.simulation, refereed.simulation_plan, ("seed", "precision", "customers", "client"), math.inf
+    ),
 }
 
 
@@ -51,16 +53,23 @@ def require_model(model: object) -> None:
         raise InputError(f"'{excerpt(model)}' is not a model. Build one with PollingSystem(...), or load(path).")
 
 
-def answer(request: Request) -> Result:
-    name = str(request.options.get("method", "exact")).lower()
+def method_of(options: Mapping[str, Any]) -> str:
+    """Return the name of the method, once all the options are seen to be its own."""
+    name = str(options.get("method", "exact")).lower()
     if name not in METHODS:
         raise unknown("method", name, METHODS)
-    method = METHODS[name]
-    for option in request.options.keys() - {"method", "time_limit", "seed", *method.options}:
+    for option in options.keys() - {"method", "time_limit", "seed", *METHODS[name].options}:
         if option not in Options.__annotations__:
             raise unknown("option", option, Options.__annotations__)
         owner = next(other for other in METHODS if option in METHODS[other].options)
-        raise InputError(f'{option} belongs to method "{owner}", not "{name}". Change the method, or leave it out.')
+        word = "a cluster" if option == "client" else option
+        raise InputError(f'{word} belongs to method "{owner}", not "{name}". Change the method, or leave it out.')
+    return name
+
+
+def answer(request: Request) -> Result:
+    name = method_of(request.options)
+    method = METHODS[name]
     with located(request.title):
         try:
             with limits(request.options.get("time_limit", method.time_limit)):

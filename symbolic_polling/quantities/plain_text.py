@@ -65,15 +65,17 @@ def _block_lines(name: str, block: Block, content: Content, layout: Layout) -> I
         yield f"  ... and {block.entries.size - MAX_ENTRIES:,} more, which --format json and .value give"
 
 
-def measured(scalar: Block, plus_minus: str) -> str:
+def measured(scalar: Block, plus_minus: str, most: int = 200) -> str:
     """Return a floating-point entry with its error, to the digits that the error leaves it."""
     value = scalar.entries.item()
     error = 0.0 if scalar.error is None else float(scalar.error)
     if not 0 < error < float("inf") or value == 0:
-        return decimal(value, 15)
+        return decimal(value, min(15, most))
     places = len(str(int(min(abs(value) / error, 1e13)))) + 2
     if isinstance(value, Expr):
         places = len(str(int(abs(value) / error)))
+    if places > most + 2:
+        return decimal(value, most)
     return f"{decimal(value, places)} {plus_minus} {decimal(error, 2)}"
 
 

@@ -1,6 +1,7 @@
 """The methods that ask a referee: the Markov chain and the simulator."""
 
 import secrets
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from symbolic_polling.quantities.content import Content, Kind
 from symbolic_polling.quantities.request import Request
 from symbolic_polling.quantities.steady import Judgement, judge
 from symbolic_polling.referees.drawing import require_drawable
-from symbolic_polling.referees.estimators import ESTIMATORS
+from symbolic_polling.referees.estimators import ESTIMATORS, estimator_of
 from symbolic_polling.referees.plan import Estimate, Plan, plan_of
+from symbolic_polling.workers import require_client
 
 DEFAULT_TOLERANCE = 1e-7
 _NEEDS_A_SERVICE = ("visit_time", "mean_workload", "workload_lst", "pgf_at_departure")
@@ -67,14 +69,16 @@ def simulation(request: Request) -> Content:
     precision = request.option("precision", float, 1e-6, 1)
     customers = request.option("customers", int, 1000, 10**15)
     seed = request.option("seed", int, 0, 2**128)
+    client = request.options.get("client")
+    require_client(client)
     judgement, plan = judge(request.model).require(), simulation_plan(request)
 
     from symbolic_polling.referees.simulation import simulate  # numba is slow to import
 
     points = _flat_points(request)
-    estimator = ESTIMATORS[request.quantity.name](plan, *([] if points is None else [points]))
+    estimator = partial(estimator_of, request.quantity.name, plan, points)
     seed = secrets.randbits(32) if seed is None else seed
-    estimate = simulate(plan, estimator, judgement.headroom, seed, precision, customers)
+    estimate = simulate(plan, estimator, judgement.headroom, seed, precision, customers, client)
     return _content(request, estimate, "estimate", judgement)
 
 

@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     seed: int | None
     precision: float
     customers: int
+    client: Any
 
 
 class Answer(NamedTuple):

@@ -2,27 +2,38 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 
 from sympy import Eq, Expr
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import each, size, symbols_in
-from symbolic_polling.notation.layout import Layout, is_too_long, tex_width
-from symbolic_polling.notation.names import tex_text
-from symbolic_polling.notation.writers import TexWriter, decimal
+from symbolic_polling.notation.layout import Definitions, Layout, is_too_long, tex_width
+from symbolic_polling.notation.names import tex_name, tex_text
+from symbolic_polling.notation.writers import TexWriter, Writer, decimal
 from symbolic_polling.quantities.content import Block, Content
 from symbolic_polling.quantities.display import MAX_ENTRIES, fitted, index_text, names_in
 from symbolic_polling.quantities.plain_text import measured
 
-_WIDTH = 25.0  # ems for a formula, beside its label, on the 34.5 em line of the article class
 _CONTINUED = r"&\quad "
 
 
-def typeset(content: Content, environment: str = "align*") -> str:
+@dataclass(frozen=True)
+class Style:
+    """The user's own LaTeX for some names, and the ems that a formula may take beside its label."""
+
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    width: float = 25.0  # on the 34.5 em line of the article class
+
+
+_PLAIN = Style()
+
+
+def typeset(content: Content, environment: str = "align*", style: Style = _PLAIN) -> str:
     """Return the content as one amsmath environment."""
-    layout = Layout(TexWriter(names_in(content)), tex_width, _WIDTH)
+    layout = Layout(TexWriter(names_in(content), style.chosen), tex_width, style.width)
     display = fitted(content, layout)
     if content.is_law and display.blocks["weights"].entries.size <= MAX_ENTRIES:
         rows = list(_law(display.blocks, content, layout))
@@ -42,12 +53,16 @@ def typeset(content: Content, environment: str = "align*") -> str:
     return _display(rows, environment)
 
 
-def typeset_equations(equations: Sequence[Eq], environment: str = "align*") -> str:
+def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:
     names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
-    layout = Layout(TexWriter(names), tex_width, _WIDTH - 2)
+    layout = Layout(TexWriter(names, style.chosen), tex_width, style.width - 2)
+    return definitions_display([equation.args for equation in equations], layout, names, environment)
+
+
+def definitions_display(sides: Definitions, layout: Layout, names: Collection[str], environment: str = "align*") -> str:
     rows, where = [], []
-    for equation, (right, extra) in zip(equations, layout.shorten([e.rhs for e in equations], names), strict=True):
-        rows += _equation(layout.writer(equation.lhs), right, layout)
+    for (left, _), (right, extra) in zip(sides, layout.shorten([right for _, right in sides], names), strict=True):
+        rows += _equation(layout.writer(left), right, layout)
         where += [row for symbol, formula in extra for row in _equation(layout.writer(symbol), formula, layout)]
     return _display(rows + _led_by("where", where), environment)
 
@@ -68,9 +83,14 @@ def _condition(condition: Condition, layout: Layout) -> list[str]:
     return rows
 
 
-def _label(scalar: Block, content: Content) -> str:
-    indices = index_text(scalar, content) + list("ij"[len(scalar.index) :][: scalar.entries.ndim])
-    return scalar.tex.replace("#", ("," if any(len(i) > 1 for i in indices) else "").join(indices))
+def label(block: Block, content: Content, writer: Writer) -> str:
+    """Return the name of a block, with letters for the indices that are still open."""
+    indices = index_text(block, content) + list("ij"[len(block.index) :][: block.entries.ndim])
+    tex = block.tex.replace("#", ("," if any(len(i) > 1 for i in indices) else "").join(indices))
+    for symbol in content.model.symbols.values() if r"\partial" in tex else ():
+        usual = tex_name(symbol.name, content.model.symbols)
+        tex = tex.replace(rf"\partial_{{{usual}}}", rf"\partial_{{{writer(symbol)}}}")
+    return tex
 
 
 def _block(block: Block, content: Content, layout: Layout) -> Iterator[str]:
@@ -78,13 +98,24 @@ def _block(block: Block, content: Content, layout: Layout) -> Iterator[str]:
         cells = each(layout.writer, block.entries)
         if sum(1.2 + max(map(tex_width, column)) for column in cells.T) < layout.width:
             body = r" \\[2ex] ".join(" & ".join(row) for row in cells).replace(r"\frac", r"\dfrac")
-            yield rf"\bigl({_label(block, content)}\bigr) &= \begin{{pmatrix}} {body} \end{{pmatrix}}"
+            yield rf"\bigl({label(block, content, layout.writer)}\bigr) &= \begin{{pmatrix}} {body} \end{{pmatrix}}"
             return
+    if (
+        block.is_exact
+        and block.by_point is None
+        and block.entries.ndim == 1
+        and len(block.entries) > 2
+        and len(set(block.entries)) == 1
+    ):
+        yield from _equation(label(block, content, layout.writer), block.entries[0], layout, content.kind == "exact")
+        return
     for scalar in islice(block.scalars(), MAX_ENTRIES):
         if block.is_exact:
-            yield from _equation(_label(scalar, content), scalar.entries[()], layout, content.kind == "exact")
+            yield from _equation(
+                label(scalar, content, layout.writer), scalar.entries[()], layout, content.kind == "exact"
+            )
         else:
-            yield rf"{_label(scalar, content)} &\approx " + _powers_of_ten(measured(scalar, r"\pm"))
+            yield rf"{label(scalar, content, layout.writer)} &\approx " + powers_of_ten(measured(scalar, r"\pm"))
     if block.entries.size > MAX_ENTRIES:
         yield rf"&\text{{and {block.entries.size - MAX_ENTRIES:,} more}}"
 
@@ -109,10 +140,10 @@ def _law(blocks: dict[str, Block], content: Content, layout: Layout) -> Iterator
     yield from _equation("", blocks["right_side"].entries[()], layout)
 
 
-def _equation(label: str, formula: Expr, layout: Layout, is_equal: bool = True) -> list[str]:
+def _equation(name: str, formula: Expr, layout: Layout, is_equal: bool = True) -> list[str]:
     first, *rest = _lines(formula, layout)
     sign = "=" if is_equal and not _is_rounded(formula, layout) else r"\approx"
-    return [f"{label} &{sign} {first}", *(_CONTINUED + line for line in rest)]
+    return [f"{name} &{sign} {first}", *(_CONTINUED + line for line in rest)]
 
 
 def _is_rounded(formula: Expr, layout: Layout) -> bool:
@@ -123,11 +154,11 @@ def _lines(formula: Expr, layout: Layout, with_decimal: bool = True) -> list[str
     if is_too_long(formula):
         return [rf"\text{{(a formula of {size(formula):,} symbols; \texttt{{export}} evaluates it)}}"]
     if _is_rounded(formula, layout):
-        return [_powers_of_ten(decimal(formula, 15))]
+        return [powers_of_ten(decimal(formula, 15))]
     if with_decimal and formula.is_Rational and formula.q > 100:
-        return [rf"{layout.writer(formula)} \approx {_powers_of_ten(decimal(formula))}"]
+        return [rf"{layout.writer(formula)} \approx {powers_of_ten(decimal(formula))}"]
     return layout.lines(formula)
 
 
-def _powers_of_ten(numbers: str) -> str:
+def powers_of_ten(numbers: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", numbers)

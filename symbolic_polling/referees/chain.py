@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import TooLargeError
 from symbolic_polling.progress import report
@@ -32,6 +33,7 @@ def solve_chain(plan: Plan, measure: Callable[[SolvedChain], Array], tolerance: 
     caps = first_caps(plan)
     earlier: list[tuple[float, Array]] = []
     while True:
+        spend()
         require_room(plan, caps)
         with threadpool_limits(1):  # BLAS threads gain nothing here, and on a busy machine cost tenfold
             chain = SolvedChain(plan, caps)

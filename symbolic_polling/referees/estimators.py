@@ -160,3 +160,7 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     ),
 }
 """Each takes the plan, and an array of points if its quantity has an argument. Points are the first axis."""
+
+
+def estimator_of(quantity: str, plan: Plan, points: Array | None) -> Estimator:
+    return ESTIMATORS[quantity](plan, *([] if points is None else [points]))

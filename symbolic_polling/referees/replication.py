@@ -16,18 +16,6 @@ _SUPPLYING = threading.Lock()  # SymPy and mpmath are not made for threads
 _MAX_PRESENT = 1 << 23
 
 
-def new_records(tables: kernel.Tables, size: int) -> kernel.Records:
-    observed = tables.observe_polls or tables.observer_rate > 0
-    snapshots = max(64, 2 * _STRETCH // size) if observed else 1
-    return kernel.Records(
-        np.zeros(_STRETCH, dtype=np.int64),
-        np.zeros(_STRETCH),
-        np.zeros((snapshots, size), dtype=np.int64),
-        np.zeros(snapshots, dtype=np.int64),
-        np.zeros(snapshots),
-    )
-
-
 class Replication:
     """It starts empty, with modulated arrivals in their steady state."""
 
@@ -55,6 +43,17 @@ class Replication:
             supply_used=np.full(len(supplied), _SUPPLY),
             polls=np.zeros(plan.size),
             busy=np.zeros(plan.size),
+        )
+
+    def new_records(self) -> kernel.Records:
+        size, observed = len(self._state.waiting), self._tables.observe_polls or self._tables.observer_rate > 0
+        snapshots = max(64, 2 * _STRETCH // size) if observed else 1
+        return kernel.Records(
+            np.zeros(_STRETCH, dtype=np.int64),
+            np.zeros(_STRETCH),
+            np.zeros((snapshots, size), dtype=np.int64),
+            np.zeros(snapshots, dtype=np.int64),
+            np.zeros(snapshots),
         )
 
     def advance(self, customers: int, records: kernel.Records) -> Stretch:

@@ -10,7 +10,7 @@ from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.algebra.values import bind
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
 from symbolic_polling.model.base import Model
-from symbolic_polling.quantities.catalogue import by_name
+from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.quantities.points import Point
 from symbolic_polling.quantities.result import Result
 from symbolic_polling.verification.checking import check
@@ -24,7 +24,7 @@ _REFEREES: dict[str, dict[str, Any]] = {
     "simulation": {"seed": 0},
 }
 _CLAIM = re.compile(
-    r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?)\s*(?:\.(?P<part>\w+))?(?P<index>(?:\s*\[[^\]=]*\])*)\s*(?P<relation>[<>=]?=)(?P<formula>.*)",
+    r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?\s*(?:\.\w+)?(?:\s*\[[^\]=]*\])*)\s*(?P<relation>[<>=]?=)(?P<formula>.*)",
     re.DOTALL,
 )
 
@@ -43,12 +43,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
         )
 
     def derive(system: Model, **more: Any) -> Result:
-        result = by_name(match["quantity"], system, more | options)
-        if match["part"]:
-            result = result[match["part"]]
-        for number in re.findall(r"[^\[\],\s]+", match["index"]):
-            result = _entry(result, number, model._count_is_symbolic)
-        return result
+        return by_name(match["quantity"], system, more | options)
 
     formula, method = match["formula"].strip(), str(options.get("method", "")).lower()
     is_refereed = method in ("chain", "simulation")
@@ -78,16 +73,3 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
             return replace(verdict, counterexample=values) if verdict.verdict == "refuted" else verdict
 
         return judge_at_points(model, at_point, reach_of([model], model.symbols))
-
-
-def _entry(result: Result, number: str, all_alike: bool) -> Result:
-    block = result._block
-    if not block.entries.ndim:
-        raise InputError(f"the claim: {block.name} has too many indices. Remove [{excerpt(number)}].")
-    if all_alike and number == "i":
-        return result[0]
-    if not (re.fullmatch("[0-9]{1,9}", number) and 1 <= int(number) <= len(result)):
-        raise InputError(
-            f"the claim: {block.name} has no entry [{excerpt(number)}]. Give a queue from 1 to {len(result)}."
-        )
-    return result[int(number) - 1]

@@ -6,8 +6,8 @@ from symbolic_polling.quantities.content import Content
 
 _RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int long
 register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof
-bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs fmin fmax NAN INFINITY HUGE_VAL linux unix
-isnan isinf isfinite isnormal signbit math_errhandling M_PI M_E"""
+bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs floor fmin fmax NAN INFINITY HUGE_VAL
+linux unix isnan isinf isfinite isnormal signbit math_errhandling M_PI M_E"""
 
 
 class C(Dialect):
@@ -23,7 +23,7 @@ def standalone(content: Content) -> str:
     name = function_name(content)
     routine = routine_of(content, C(), (*_RESERVED.split(), name))
     codes = flat(routine.outputs)
-    ending = [f"const int valid = {' && '.join(routine.tests) or 1};"]
+    ending = ["int valid = 1;", *(f"valid = valid && {test};" for test in routine.tests)]
     for place, code in enumerate(codes):
         for test, limit in routine.limits:
             code = f"({test} ? {flat(limit)[place]} : {code})"

@@ -6,7 +6,7 @@ from symbolic_polling.quantities.content import Content
 
 _RESERVED = """break case catch classdef continue do else elseif end endfor endfunction endif endswitch endwhile for
 function global if otherwise parfor persistent return spmd switch try until unwind_protect while out valid blank entry
-limit here sqrt exp log sin cos tan sinh cosh tanh abs min max double zeros size numel reshape true NaN"""
+limit here sqrt exp log sin cos tan sinh cosh tanh abs floor min max double zeros size numel reshape true NaN"""
 
 
 class Matlab(Dialect):

@@ -23,6 +23,7 @@ class Dialect:
     """How a language spells numbers, operators and functions."""
 
     times, over = "*", "/"
+    almost_one = "0.999999999999999"
     is_exact = False  # whether a constant such as sqrt(2) is computed, and not written as a float
 
     def function(self, name: str) -> str:

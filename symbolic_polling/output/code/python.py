@@ -24,6 +24,7 @@ class Mpmath(Dialect):
     """Numbers stay exact, so that they have as many digits as the working precision."""
 
     is_exact = True
+    almost_one = "(1 - 4 * mp.eps)"
 
     def divisor(self, operand: str) -> str:
         return f"({operand} or mp.nan)"  # mpmath would raise where floats give NaN

@@ -59,6 +59,9 @@ def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> R
     for part in parts:
         program.define(part.symbol, part.formula)
     tests = list(dict.fromkeys(_test(bound, program) for bound in bounds))
+    for count in (independent(x) for x in model._integers if set(needed).issuperset(symbols_in([independent(x)]))):
+        whole = program.operand(count)
+        tests.append(f"{whole} - {dialect.function('floor')}({whole} + 1e-9) < 1e-9")
     outputs = {key: each(program.operand, block.entries) for key, block in content.blocks.items()}
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
@@ -72,6 +75,8 @@ def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> R
 def _test(bound: Condition, program: Program) -> str:
     """Floats may miss a bound that allows equality by their rounding."""
     small, large = map(program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
+    if bound.relation == "<" and bound.right.is_positive:
+        return f"{small} < {program.dialect.almost_one} * {large}"  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
     if "=" not in bound.relation:
         return f"{small} < {large}"
     if bound.right == 0:

@@ -1,0 +1,1 @@
+"""Complete LaTeX documents. They need no more than Debian's texlive-latex-recommended."""

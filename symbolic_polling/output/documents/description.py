@@ -1,0 +1,152 @@
+"""A model in words and tables."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from symbolic_polling.algebra.trees import each, size
+from symbolic_polling.errors import excerpt, listing
+from symbolic_polling.model.base import Model
+from symbolic_polling.model.description import Description
+from symbolic_polling.model.disciplines import Discipline
+from symbolic_polling.model.queue import Queue
+from symbolic_polling.model.routing import Markov, Random, Table
+from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.taxicab import Taxicab
+from symbolic_polling.model.times import Constant, Moments
+from symbolic_polling.notation.layout import Definitions, Layout, tex_width
+from symbolic_polling.notation.names import tex_text
+from symbolic_polling.notation.writers import TexWriter, decimal
+from symbolic_polling.output.documents.page import FORMULA_WIDTH, MAX_ROWS, shortened, table
+from symbolic_polling.quantities.typesetting import definitions_display, powers_of_ten
+
+_CELL = 9.0  # ems: a wider formula gets a name, and stands below the tables
+_LARGEST_MATRIX = 12
+_LONGEST_LIST = 24
+
+
+class Describer:
+    """Writes the section on the model."""
+
+    def __init__(self, model: Model, writer: TexWriter) -> None:
+        self._model, self._writer = model, writer
+        self._named: dict[Expr, Symbol] = {}
+        self._stem = next(stem for stem in ("u", "y", "par") if not any(n.startswith(stem) for n in model.symbols))
+
+    def paragraphs(self) -> Iterator[str]:
+        model = self._model
+        count = model.queues[0].count if model._count_is_symbolic else len(model.queues)
+        if isinstance(model, Taxicab):
+            yield from self._taxicab(model, self.words(count))
+        elif isinstance(model, PollingSystem):
+            yield from self._routing(model, f"{self.words(count)} queue{'s' * (count != 1)}")
+        yield self._queues()
+        for number, batch in enumerate(model.batches[:MAX_ROWS], 1):
+            yield f"Poisson stream {number} of batches across the queues has {self._fields(batch)}."
+        if model._parameters:
+            values = (f"${self._writer(Symbol(name))} =$ {self.words(value)}" for name, value in model._parameters)
+            yield f"Parameters with values: {listing(values, MAX_ROWS)}."
+        named: Definitions = [(symbol, formula) for formula, symbol in self._named.items()]
+        if named:
+            yield "Above,\n" + definitions_display(named, Layout(self._writer, tex_width, FORMULA_WIDTH), model.symbols)
+
+    def formula(self, formula: Expr) -> str:
+        """Return mathematics that fits a cell."""
+        if formula.is_Rational and formula.q > 1 and 10**6 % formula.q == 0 and abs(formula) < 10**6:
+            return powers_of_ten(decimal(formula, 12))
+        if formula.is_Symbol or (size(formula) < 50 and tex_width(self._writer(formula)) <= _CELL):
+            return self._writer(formula)
+        return self._writer(self._named.setdefault(formula, Symbol(f"{self._stem}_{len(self._named) + 1}")))
+
+    def words(self, value: Any) -> str:
+        if isinstance(value, Constant):
+            return self.words(value.value)
+        if isinstance(value, Moments):
+            return f"moments {listing(map(self.words, value.values))}"
+        if isinstance(value, Description):
+            word = getattr(value, "word", type(value).__name__.lower()).replace("_", "-")
+            name = word.title() if word == "erlang" else word
+            return f"{name} ({self._fields(value)})" if fields(value) else name
+        if isinstance(value, tuple):
+            return f"({listing(map(self.words, value), _LONGEST_LIST)})"
+        return f"${self.formula(value)}$" if isinstance(value, Expr) else str(value)
+
+    def _fields(self, piece: Description) -> str:
+        values = {f.name.replace("_", " "): getattr(piece, f.name) for f in fields(piece)}
+        if "variable" in values:
+            return tex_text(excerpt(values["variable"]))
+        return ", ".join(f"{key} {self.words(value)}" for key, value in values.items() if value is not None)
+
+    def _matrix(self, rows: tuple[tuple[Expr, ...], ...], name: str) -> str:
+        if len(rows) > _LARGEST_MATRIX:
+            return f"a matrix of {len(rows)} rows, too large to print."
+        cells = each(self.formula, rows)
+        if sum(1 + max(map(tex_width, column)) for column in cells.T) > FORMULA_WIDTH:
+            return f"the matrix ${name}$ with the rows {listing(map(self.words, rows))}."
+        body = " \\\\[1ex]\n".join(" & ".join(row) for row in cells)
+        return f"\n\\[ {name} = \\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}. \\]"
+
+    def _times(self, times: Any, what: str, routing: Any) -> str:
+        if not isinstance(times, tuple):
+            return f"The time of every {what} {'has' if isinstance(times, Moments) else 'is'} {self.words(times)}."
+        by_move = np.array(times, dtype=object)
+        is_listed = by_move.ndim == 2 and isinstance(routing, tuple)
+        moves = [index for index in np.ndindex(by_move.shape) if not is_listed or routing[index[0]][index[1]] != 0]
+        rows = [
+            [" to ".join(str(i + 1) for i in index), self.words(by_move[index]) if n < MAX_ROWS else ""]
+            for n, index in enumerate(moves)
+        ]
+        return table([f"{what} from", "time"], [0.25, 0.75], shortened(rows))
+
+    def _routing(self, model: PollingSystem, queues: str) -> Iterator[str]:
+        routing = model.routing
+        if isinstance(routing, Markov):
+            how = ". From queue $i$ it goes to $j$ with the probability in row $i$ and column $j$ of "
+            how += self._matrix(routing.matrix, "P")
+        elif isinstance(routing, Random):
+            shares = (
+                f"the probabilities {self.words(routing.probabilities)}" if routing.probabilities else "equal chances"
+            )
+            how = f", and picks each next one with {shares}."
+        elif isinstance(routing, Table):
+            order = listing((stop + 1 for stop in routing._stops(len(model.queues))), 200)
+            how = f" in the order {order}, over and over."
+        else:
+            how = " in turn." if queues != "1 queue" else "."
+        yield f"One server visits {queues}{how}"
+        if model._is_instant:
+            yield "Moves take no time, and the server rests while the system is empty."
+        else:
+            yield self._times(routing.switchover, "move", getattr(routing, "matrix", None))
+
+    def _taxicab(self, model: Taxicab, count: str) -> Iterator[str]:
+        yield f"A taxicab serves {count} stations. At each it picks up one customer, or else it moves on empty."
+        for kind, name in (("loaded", "P"), ("empty", r"\tilde{P}")):
+            routing = getattr(model, f"{kind}_routing")
+            yield f"The {kind} routing is {f'{routing}.' if isinstance(routing, str) else self._matrix(routing, name)}"
+            yield self._times(getattr(model, f"{kind}_trip"), f"{kind} trip", routing)
+
+    def _queues(self) -> str:
+        model, rows = self._model, list[list[str]]()
+        width = 2 if isinstance(model, Taxicab) else 4
+        for queue, group in groupby(enumerate(model.queues, 1), lambda numbered: numbered[1]):
+            first, *others = (number for number, _ in group)
+            numbers = "all" if model._count_is_symbolic else f"{first}--{others[-1]}" if others else str(first)
+            label = numbers + (f": {tex_text(excerpt(queue.name, 200))}" if queue.name else "")
+            rows.append([label, *self._queue(queue)][:width] if len(rows) < MAX_ROWS else [])
+        shares = [0.25, 0.75] if width == 2 else [0.23, 0.27, 0.27, 0.23]
+        return table(["queue", "arrivals", "service time", "discipline"][:width], shares, shortened(rows))
+
+    def _queue(self, queue: Queue) -> list[str]:
+        arrivals = [f"Poisson, rate {self.words(queue.arrival_rate)}"] * (queue.arrival_rate is not None)
+        if queue.batch_rate is not None:
+            arrivals.append(f"batches at rate {self.words(queue.batch_rate)}, size {self.words(queue.batch_size)}")
+        if queue.mmpp is not None:
+            arrivals.append(f"Markov-modulated, {self._fields(queue.mmpp)}")
+        onward = f"; then on to the queues with {self.words(queue.next)}" if queue.next else ""
+        discipline = self.words(queue.discipline) if isinstance(queue.discipline, Discipline) else "exhaustive"
+        return ["; ".join(arrivals) or "none of its own", self.words(queue.service) + onward, discipline]

@@ -1,0 +1,151 @@
+"""A sweep as a plot. A user's text is drawn as it is, and never read as mathematics."""
+
+import io
+import math
+import re
+import textwrap
+import warnings
+from itertools import groupby
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.errors import excerpt, listing
+from symbolic_polling.notation.names import tex_name
+from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE
+
+_MOST_CURVES, _MOST_MAPS, _MOST_PANELS = 10, 9, 6
+_MARKED_UP_TO = 30  # points
+_SHADES = {UNSTABLE: ("#f4c7c3", "unstable"), INVALID: ("#dddddd", "not a valid model"), FAILED: ("#fdeeb3", "failed")}
+_KINDS = {"estimate": "estimates with 95% intervals", "approximation": "an approximation"}
+_AS_TEXT: dict[str, Any] = {"parse_math": False}
+
+
+@matplotlib.rc_context({"text.usetex": False})
+def figure_of(sweep: Any) -> Figure:
+    """Draw curves, in a panel for each value of a second parameter; or if that has many values, maps."""
+    figure, curves = Figure(layout="constrained"), _curves(sweep)
+    has_maps = len(sweep.over) == 2 and sweep.status.shape[1] > _MOST_PANELS
+    shown = dict(list(curves.items())[: _MOST_MAPS if has_maps else _MOST_CURVES])
+    handles = (_draw_maps if has_maps else _draw_curves)(figure, sweep, shown)
+    handles += [Patch(color=color, label=words) for status, (color, words) in _SHADES.items() if status in sweep.status]
+    if handles:
+        legend = figure.legend(handles=handles, loc="outside lower center", ncols=min(3, len(handles)), frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    remarks = [words for kind, words in _KINDS.items() if kind in sweep.status]
+    remarks += ["stability is not proved"] * any("stability is unknown" in note for note in set(sweep.note.flat))
+    remarks += [f"the first {len(shown)} of {len(curves)} entries"] * (len(shown) < len(curves))
+    title = [*textwrap.wrap(excerpt(sweep._model.title or "", 200), 70), *[f"({'; '.join(remarks)})"] * bool(remarks)]
+    if title:
+        figure.suptitle("\n".join(title), fontsize=11, **_AS_TEXT)
+    return figure
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    data = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"text.usetex": False}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(data, format=kind, dpi=150)
+    return data.getvalue()
+
+
+def _curves(sweep: Any) -> dict[str, int]:
+    """Return the row of each curve, by its label. Neighbouring queues with equal values share one."""
+    columns, curves = sweep._columns, {}
+    is_by_queue = len({column.name for column in columns}) == 1 and "eigenvalues" not in columns[0].name
+    rounded = sweep.value.astype(np.float32)
+    for _, group in groupby(range(len(columns)), lambda row: (columns[row].name, rounded[row].tobytes())):
+        rows = list(group)
+        if is_by_queue and len(columns[0].indices) == 1:
+            first, last = columns[rows[0]].indices[0], columns[rows[-1]].indices[0]
+            names = listing(filter(None, dict.fromkeys(excerpt(sweep._queue_name(columns[r]), 30) for r in rows)), 2)
+            numbers = f"queue {first}" if first == last else f"queues {first} to {last}"
+            curves[numbers + f" ({names})" * bool(names)] = rows[0]
+        else:
+            curves[listing((sweep.labels[row] for row in rows), 2)] = rows[0]
+    return curves
+
+
+def _panels(figure: Figure, count: int) -> list[Any]:
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    figure.set_size_inches(max(6.8, 3.8 * across), 4.6 if count == 1 else 1.2 + 3 * down)
+    return [figure.add_subplot(down, across, place + 1) for place in range(count)]
+
+
+def _name_axis(axis: Any, name: str, sweep: Any) -> None:
+    axis.set_label_text(**_symbol(name, sweep))
+    if np.all(sweep.over[name] % 1 == 0):
+        axis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _symbol(name: str, sweep: Any, after: str = "") -> dict[str, Any]:
+    is_plain = bool(re.fullmatch(r"[A-Za-z]+[0-9]*(_[A-Za-z0-9]+)*", name))
+    text = f"${tex_name(name, sweep._model.symbols)}$" if is_plain else excerpt(name)
+    return {"label": text + after, "parse_math": is_plain}
+
+
+def _is_steep(values: Array) -> bool:
+    """Near the edge of stability a few values dwarf the rest, which a logarithmic scale still shows."""
+    known = values[np.isfinite(values)]
+    return bool(known.size and known.min() > 0 and known.max() > 15 * np.median(known))
+
+
+def _edges(centres: Array) -> Array:
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
+
+
+def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any]:
+    (name, across), *second = sweep.over.items()
+    order = np.argsort(across)
+    across, values = across[order], sweep.value.reshape(len(sweep.value), len(across), -1)[:, order]
+    errors = None if sweep.error is None else sweep.error.reshape(values.shape)[:, order]
+    has_bars = errors is not None and bool(np.any(errors > 1e-4 * np.abs(values)) or "estimate" in sweep.status)
+    panels, edges = _panels(figure, values.shape[2]), _edges(across)
+    for panel in panels[1:]:
+        panel.sharey(panels[0])
+    for place, panel in enumerate(panels):
+        style = {"marker": "o" if len(across) <= _MARKED_UP_TO else "", "markersize": 3, "capsize": 2 * has_bars}
+        for label, row in curves.items():
+            bars = errors[row, :, place] if errors is not None and has_bars else None
+            panel.errorbar(across, values[row, :, place], bars, label=label, **style)
+        first = 0
+        for status, run in groupby(sweep.status.reshape(len(across), -1)[order, place]):
+            end = first + len(list(run))
+            if status in _SHADES:
+                panel.axvspan(edges[first], edges[end], color=_SHADES[status][0], linewidth=0, zorder=0)
+            first = end
+        panel.set_yscale("log" if _is_steep(values[list(curves.values())]) else "linear")
+        panel.margins(x=0.01)
+        panel.grid(alpha=0.3)
+        _name_axis(panel.xaxis, name, sweep)
+        panel.set_ylabel(excerpt(sweep._quantity).replace("_", " "), **_AS_TEXT)
+        for other, levels in second:
+            panel.set_title(fontsize=10, **_symbol(other, sweep, f" = {levels[place]:g}"))
+    is_named = len(curves) > 1 or next(iter(curves)).startswith("queue ")
+    return list(panels[0].containers) * is_named
+
+
+def _draw_maps(figure: Figure, sweep: Any, maps: dict[str, int]) -> list[Any]:
+    (name, across), (other, up) = sweep.over.items()
+    order = np.ix_(np.argsort(across), np.argsort(up))
+    corners = _edges(np.sort(across)), _edges(np.sort(up))
+    for panel, (label, row) in zip(_panels(figure, len(maps)), maps.items(), strict=True):
+        values = sweep.value[row][order].T
+        scale = LogNorm() if _is_steep(values) else Normalize()
+        mesh = panel.pcolormesh(*corners, np.ma.masked_invalid(values), norm=scale, rasterized=True)
+        figure.colorbar(mesh).set_label(excerpt(sweep._quantity).replace("_", " "), **_AS_TEXT)
+        for status, (color, _) in _SHADES.items():
+            cells = np.ma.masked_equal((status == sweep.status[order].T).astype(int), 0)
+            panel.pcolormesh(*corners, cells, cmap=ListedColormap([color]), rasterized=True)
+        _name_axis(panel.xaxis, name, sweep)
+        _name_axis(panel.yaxis, other, sweep)
+        panel.set_title(label if len(maps) > 1 or label.startswith("queue") else "", fontsize=10, **_AS_TEXT)
+    return []
