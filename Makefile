@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN = $(VENV)/bin
 
-.PHONY: run test lint intervals
+.PHONY: run test lint bench intervals
 
 run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
@@ -15,6 +16,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed $(PEERS)/.installed
+	$(BIN)/python -m compileall -q symbolic_polling
+	$(BIN)/python benchmarks/race/run.py $(PEERS)/bin/python $(ROWS)
+
+$(PEERS)/.installed: benchmarks/race/peers.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 intervals: $(VENV)/.installed
 	$(BIN)/python benchmarks/intervals.py

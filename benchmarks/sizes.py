@@ -49,7 +49,7 @@ if __name__ == "__main__":
         sp.conservation_law,
         symbolic(4, True, (*DISCIPLINES, "1-limited")),
     )
-    for count, is_markov in ((3, False), (4, False), (2, True)):
+    for count, is_markov in ((3, False), (5, False), (2, True)):
         row(
             f"waits, {count} gated queues, {'Markovian' if is_markov else 'cyclic'}, fully symbolic",
             wait,
@@ -67,7 +67,6 @@ if __name__ == "__main__":
     for method, count, is_markov in (
         ("exact", 20, False),
         ("exact", 20, True),
-        ("float", 300, False),
         ("float", 300, True),
     ):
         kind = "rational" if method == "exact" else "floating point"

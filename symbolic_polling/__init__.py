@@ -17,7 +17,7 @@ else:
         if name == "__all__" or not (name.startswith("_") or name in ("examples", "derivations")):
             api = import_module("symbolic_polling._api")
             if name == "__all__" or name in api.__all__:
-                return getattr(api, name)
+                return globals().setdefault(name, getattr(api, name))
         raise AttributeError(f"module 'symbolic_polling' has no attribute '{name}'")
 
     def __dir__() -> list[str]:

@@ -1,7 +1,6 @@
 """The errors that the toolkit raises. A message names the place, the cause and the fix."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 
@@ -33,14 +32,20 @@ class TooLargeError(NoResultError):
     """The answer would take more time or memory than allowed."""
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
+class located:
     """Put `place` before the message of any toolkit error raised inside."""
-    try:
-        yield
-    except PollingError as error:
-        error._places.insert(0, place)
-        raise
+
+    __slots__ = ("_place",)
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, PollingError):
+            error._places.insert(0, self._place)
 
 
 def excerpt(value: object, width: int = 60) -> str:

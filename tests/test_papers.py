@@ -7,7 +7,7 @@ import pytest
 from models import reference
 
 import symbolic_polling as sp
-from symbolic_polling.analysis import branching, conservation, tour
+from symbolic_polling.analysis import branching, conservation, cycle, tour
 from symbolic_polling.output.documents.papers import papers_document
 from symbolic_polling.verification.paper import SHIPPED, find_papers, run_claim
 
@@ -54,7 +54,7 @@ def verdicts(module, *labels):
 
 
 def test_the_forward_chain_in_place_of_the_reversed_one_is_caught(monkeypatch):
-    monkeypatch.setattr(tour, "reversed_chain", lambda transitions, stationary: transitions)
+    monkeypatch.setattr(tour.Tour, "reversed", property(lambda self: self.transitions))
     assert verdicts("boxma_weststrate", "5.19", "5.22", "5.31", "Remark 5.2", "5.47") == {"refuted"}
 
 
@@ -73,6 +73,7 @@ def test_a_term_dropped_from_the_law_is_caught(monkeypatch, owner, term, fault):
 
 def test_a_term_dropped_from_the_second_moments_is_caught(monkeypatch):
     monkeypatch.setattr(branching.Branching, "_during_service", lambda self, k: self.rates * 0)
+    monkeypatch.setattr(cycle, "summed_squares", lambda left, step, right: (left @ right) ** 2)
     assert verdicts("boxma", "3.5", "3.21", "4.1", "3.30 corrected") == {"refuted"}
 
 

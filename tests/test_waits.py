@@ -236,7 +236,7 @@ def test_where_there_is_no_law_it_says_so():
 
 @pytest.mark.parametrize("method", ["exact", "float"])
 def test_too_many_queues_are_refused_before_the_memory_is_taken(method):
-    system = sp.PollingSystem([sp.Queue(1e-5, 1, count=10_000)], sp.Cyclic(1))
+    system = sp.PollingSystem([sp.Queue(1e-5, 1, "reserved-gated", count=10_000)], sp.Cyclic(1))
     for quantity in (sp.mean_waiting_time, sp.conservation_law, sp.entrance_time):
         with pytest.raises(sp.TooLargeError, match='count = "N"'):
             quantity(system, method=method)
@@ -247,7 +247,7 @@ def test_a_formula_that_is_too_large_is_stopped(monkeypatch):
         sp.mean_waiting_time(symbolic_cyclic(*[G] * 8), time_limit=0.5)
     monkeypatch.setattr(budget, "MAX_BYTES", 10**7)
     with pytest.raises(sp.TooLargeError, match="memory.*as numbers"):
-        sp.mean_waiting_time(symbolic_cyclic(*[G] * 25))
+        sp.mean_waiting_time(symbolic_cyclic(*[G] * 7))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,6 +10,8 @@ from sympy import Add, Dummy, Expr, Mul, Rational
 
 from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.fraction import Frac
+from symbolic_polling.algebra.linear import combination
+from symbolic_polling.algebra.polynomial import Polynomial
 from symbolic_polling.algebra.tidy import with_totals
 from symbolic_polling.algebra.trees import Array, each, size
 from symbolic_polling.algebra.worksheet import Worksheet
@@ -29,7 +31,18 @@ class Arithmetic:
         terms = dict.fromkeys(source.as_coeff_Mul()[1] for source in sources)
         self._stand_ins = {term: Dummy(f"u{i}") for i, term in enumerate(terms) if term not in own}
         self._field = Field([*parameters, *self._stand_ins.values()]) if parameters or sources else None
-        self._named: dict[Expr, Expr] = {}
+
+    def has_room_for(self, formulas: Iterable[Any]) -> bool:
+        """Say whether the formulas bring in no new variable."""
+        variables = Field(_symbolic(list(formulas))).variables if not self._sheet.is_float else []
+        return set(variables) <= set(self._field.variables if self._field else ())
+
+    def combined(self, slopes: Array, sources: Array) -> Array:
+        """Return sources @ slopes, for sources that are formulas already."""
+        used = np.array([source != 0 for source in sources])
+        written = self.give(slopes[used])
+        named = {part.symbol for part in self._sheet.parts}
+        return np.array([combination(column, sources[used], named) for column in written.T])
 
     def take(self, formulas: Any) -> Any:
         """Return a scalar or an array, in the form to compute with."""
@@ -57,6 +70,8 @@ class Arithmetic:
     def _formula(self, fraction: Frac) -> Expr:
         field = self._field
         assert field is not None
+        if not self._stand_ins:
+            return field.formula(fraction, self._factor)
         *slopes, rest = field.linear_parts(fraction, list(self._stand_ins.values()))
         by_slope: dict[Expr, list[Expr]] = {}
         for source, slope in zip(self._stand_ins, slopes, strict=True):
@@ -65,12 +80,12 @@ class Arithmetic:
         terms = (Mul(*Add(*sources).primitive(), factors) for factors, sources in by_slope.items())
         return Add(*terms, field.formula(rest, self._factor))
 
-    def _factor(self, polynomial: Expr) -> Expr:
-        """Write a factor with the named sums, and name it if it is still long."""
-        if polynomial not in self._named:
-            short = with_totals(polynomial, self._sheet.parts) if size(polynomial) < 20 * _NAMED_FROM else polynomial
-            self._named[polynomial] = self._sheet.name_next("P", short) if size(short) >= _NAMED_FROM else short
-        return self._named[polynomial]
+    def _factor(self, polynomial: Polynomial) -> Expr:
+        """Write a short factor with the named sums, and name it if it is still long. A long one waits in FLINT."""
+        if polynomial.size >= 20 * _NAMED_FROM:
+            return self._sheet.name_next("P", polynomial)
+        short = with_totals(polynomial.expression(), self._sheet.parts)
+        return self._sheet.name_next("P", short) if size(short) >= _NAMED_FROM else short
 
 
 def _symbolic(formulas: Any) -> Sequence[Expr]:

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from operator import eq, ge, gt, le, lt
 from typing import Literal
 
-from sympy import Expr, Rel, S, Symbol
+from sympy import Expr, Float, Rel, S, Symbol
 
 from symbolic_polling.algebra.budget import limits
 from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import TooLargeError
+
+_COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq}
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,9 @@ class Condition:
     fix: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "left", S(self.left))
-        object.__setattr__(self, "right", S(self.right))
+        for side in ("left", "right"):
+            if not isinstance(value := getattr(self, side), Expr):
+                object.__setattr__(self, side, Float(float(value)) if isinstance(value, float) else S(value))
 
     @property
     def margin(self) -> Expr:
@@ -44,6 +48,8 @@ class Condition:
 
     def holds(self, positive: Collection[Symbol] = (), or_zero: bool = True) -> bool | None:
         """Return True or False if that is so whatever the symbols are, and None if it is not evident."""
+        if self.left.is_Rational and self.right.is_Rational:
+            return bool(_COMPARISONS[self.relation](self.left.p * self.right.q, self.right.p * self.left.q))
         signs = possible_signs(self.margin, positive, or_zero)
         allowed = {0} if self.relation == "==" else {0, 1} if "=" in self.relation else {1}
         return False if not signs & allowed else True if signs <= allowed else None

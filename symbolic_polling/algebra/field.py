@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import add, mul
+from typing import Any, TypeAlias
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
-from sympy import Add, Expr, Integer, Mul, Rational, default_sort_key
+from flint import fmpq, fmpz_mpoly, fmpz_mpoly_ctx
+from sympy import Add, Expr, Mul, Rational
 
-from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.fraction import Frac
-from symbolic_polling.algebra.trees import nodes
+from symbolic_polling.algebra.polynomial import Polynomial, Terms
+from symbolic_polling.algebra.trees import leaf_order, nodes
+
+Factors: TypeAlias = tuple[int, list[tuple[fmpz_mpoly, int]]]
+"""A whole number, and polynomials with their powers."""
 
 _FACTORED_UP_TO = 3000  # terms; factoring a longer polynomial rarely pays
-_WRITTEN_UP_TO = 500_000  # terms; SymPy needs about a kilobyte for each
 
 
 def _is_arithmetic(node: Expr) -> bool:
@@ -28,10 +31,10 @@ class Field:
 
     def __init__(self, formulas: Iterable[Expr]) -> None:
         leaves = (node for node in nodes(formulas, _is_arithmetic) if not _is_arithmetic(node))
-        self.variables: list[Expr] = sorted(leaves, key=default_sort_key)
+        self.variables: list[Expr] = sorted(leaves, key=leaf_order)
         self._ring = fmpz_mpoly_ctx.get(("x", max(1, len(self.variables))), "lex")
-        one = self._ring.constant(1)
-        self._factors_written: dict[int, list[tuple[fmpz_mpoly, Expr]]] = {}
+        one, self._terms = self._ring.constant(1), Terms(self.variables)
+        self._memory: dict[tuple[object, int], list[tuple[fmpz_mpoly, Any]]] = {}
         self._known = {leaf: Frac(self._ring.gen(i), one) for i, leaf in enumerate(self.variables)}
 
     @property
@@ -72,47 +75,47 @@ class Field:
 
     def polynomial(self, polynomial: fmpz_mpoly) -> Expr:
         """Return a polynomial as an expanded SymPy sum."""
-        spend(len(polynomial) * (1 if len(polynomial) <= _WRITTEN_UP_TO else 8))
-        terms: list[Expr] = []
-        for powers, coefficient in polynomial.terms():
-            spend(len(terms))
-            factors = (leaf ** int(n) for leaf, n in zip(self.variables, powers, strict=False) if n)
-            terms.append(Mul(Integer(int(coefficient)), *factors))
-        return Add(*terms)
+        return Polynomial(polynomial, self._terms).expression()
 
-    def _written(self, factor: fmpz_mpoly) -> Expr:
-        """Convert a factor once: the entries of a solution share their denominator."""
-        alike = self._factors_written.setdefault(len(factor), [])
-        for other, formula in alike:
-            if other == factor:
-                return formula
-        alike.append((factor, self.polynomial(factor)))
-        return alike[-1][1]
-
-    def formula(self, fraction: Frac, rewrite: Callable[[Expr], Expr] = lambda factor: factor) -> Expr:
-        """Return a fraction as a SymPy product of factors, each passed through `rewrite`.
+    def formula(self, fraction: Frac, write: Callable[[Polynomial], Expr] = Polynomial.expression) -> Expr:
+        """Return a fraction as a SymPy product of factors, each written by `write`.
 
         The term of lowest degree in a factor is positive, so one gets 1 - x and never x - 1.
         """
         coefficient, factors = Rational(1), []
         for polynomial, sign in ((fraction.numerator, 1), (fraction.denominator, -1)):
-            content, found = _factors(polynomial)
+            content, found = self._factored(polynomial)
             coefficient *= Rational(content) ** sign
             for factor, power in found:
-                scale, written = rewrite(self._written(factor)).as_coeff_Mul()
+                scale, written = self._written(factor, write).as_coeff_Mul()
                 coefficient *= scale ** (sign * power)
                 factors.append(written ** (sign * power))
         return Mul(coefficient, *factors)
 
+    def _factored(self, polynomial: fmpz_mpoly) -> Factors:
+        """Factor a polynomial once: the entries of a solution share their denominator."""
+        return self._remembered(_factors, polynomial, lambda: _factors(polynomial))
 
-def _sum(terms: list[Frac]) -> Frac:
+    def _written(self, factor: fmpz_mpoly, write: Callable[[Polynomial], Expr]) -> Expr:
+        return self._remembered(write, factor, lambda: write(Polynomial(factor, self._terms)))
+
+    def _remembered(self, job: object, polynomial: fmpz_mpoly, compute: Callable[[], Any]) -> Any:
+        alike = self._memory.setdefault((job, len(polynomial)), [])  # FLINT's polynomials have no hash
+        for other, value in alike:
+            if other == polynomial:
+                return value
+        alike.append((polynomial, compute()))
+        return alike[-1][1]
+
+
+def _sum(terms: list[Any]) -> Any:
     """Add in pairs, which keeps the operands of like size."""
     while len(terms) > 1:
         terms = [reduce(add, terms[i : i + 2]) for i in range(0, len(terms), 2)]
     return terms[0]
 
 
-def _factors(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
+def _factors(polynomial: fmpz_mpoly) -> Factors:
     if polynomial.is_zero():
         return 0, []
     variables = sum(degree > 0 for degree in polynomial.degrees())
@@ -123,17 +126,33 @@ def _factors(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]
         found = [(primitive, 1)]
     scale, factors = int(content), []
     for factor, power in found:
-        _, lowest = min(factor.terms(), key=lambda term: sum(term[0]))
-        if lowest < 0:
+        if _lowest_coefficient(factor) < 0:
             factor, scale = -factor, scale * (-1) ** int(power)
         factors.append((factor, int(power)))
     return scale, factors
+
+
+def _lowest_coefficient(polynomial: fmpz_mpoly) -> Any:
+    """Return a number with the sign of the first term of lowest degree."""
+    last = len(polynomial) - 1
+    if not any(polynomial.monomial(last)) or min(coefficients := polynomial.coeffs()) > 0 or max(coefficients) < 0:
+        return polynomial.coefficient(last)
+    return min(polynomial.terms(), key=lambda term: sum(term[0]))[1]
 
 
 def factored_size(fraction: Frac) -> int:
     """Return about how many symbols `Field.formula` would write, without building them."""
     factors = (factor for side in (fraction.numerator, fraction.denominator) for factor, _ in _factors(side)[1])
     return sum(len(powers) - powers.count(0) for factor in factors for powers in factor.monoms())
+
+
+def total_of(formulas: Iterable[Expr]) -> Expr:
+    """Return the sum. SymPy would add many long fractions one by one, in time that grows with their square."""
+    formulas = list(formulas)
+    if len(formulas) < 8:
+        return Add(*formulas)
+    number = _sum([fmpq(0), *(fmpq(x.p, x.q) for x in formulas if x.is_Rational)])
+    return Add(Rational.from_coprime_ints(int(number.p), int(number.q)), *(x for x in formulas if not x.is_Rational))
 
 
 def lowest_terms(formula: Expr) -> Expr:
@@ -151,4 +170,6 @@ def lowest_terms(formula: Expr) -> Expr:
 
 def is_zero(formula: Expr) -> bool:
     """Say whether the formula cancels to zero as a rational function."""
+    if formula.is_Rational:
+        return not formula.p
     return bool(formula == 0) if formula.is_Atom else not Field([formula]).fraction(formula)

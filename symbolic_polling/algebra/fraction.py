@@ -38,8 +38,8 @@ def _dense_size(left: fmpz_mpoly, right: fmpz_mpoly) -> int:
 
 def _cancel(left: fmpz_mpoly, right: fmpz_mpoly) -> tuple[fmpz_mpoly, fmpz_mpoly, fmpz_mpoly]:
     """Return both polynomials divided by their greatest common divisor, and that divisor."""
-    if right.is_one():
-        return left, right, right
+    if right.is_one() or left.is_one():
+        return left, right, right if right.is_one() else left
     spend(seconds=_GCD_SECONDS_A_TERM * min(len(left), len(right)))
     common = left.gcd(right)
     return (left, right, common) if common.is_one() else (left / common, right / common, common)

@@ -1,6 +1,8 @@
 """Linear systems: in floating point, in rational numbers, or in rational functions."""
 
+from collections.abc import Callable, Collection, Iterable
 from itertools import combinations
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -8,15 +10,17 @@ from sympy import Add, Expr, Mul, Rational, S
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import Field
-from symbolic_polling.algebra.fraction import Frac
+from symbolic_polling.algebra.fraction import Frac, multiply
 from symbolic_polling.algebra.trees import Array, each
+
+Solver: TypeAlias = Callable[[Array, Array], Array]
 
 _SECONDS_A_PRODUCT = 5e-9
 
 
 def is_numeric(array: Array) -> bool:
     """Say whether the entries are all floats or all rational numbers."""
-    return array.dtype != object or all(entry.is_Rational for entry in array.flat)
+    return array.dtype != object or all(isinstance(entry, Rational | fmpq) for entry in array.flat)
 
 
 def zeros(shape: int | tuple[int, ...], like: Array) -> Array:
@@ -29,6 +33,24 @@ def identity(like: Array) -> Array:
     matrix = zeros((len(like), len(like)), like)
     np.fill_diagonal(matrix, matrix[:1, :1] + 1)
     return matrix
+
+
+def product(left: Array, right: Array) -> Array:
+    """Return the product of two exact matrices."""
+    spend()
+    if not isinstance(left.flat[0], fmpq):
+        return left @ right
+    entries = (fmpq_mat(left.tolist()) * fmpq_mat(right.tolist())).entries()
+    return np.array(entries, dtype=object).reshape(len(left), -1)
+
+
+def common_denominator(entries: Array) -> Any:
+    """Return the least multiplier that makes `fmpq` or `Frac` entries whole."""
+    multiple = entries.flat[0] * 0 + 1
+    for entry in entries.flat:
+        below = (entry * multiple).denominator
+        multiple = multiple * (Frac(below, below.context().constant(1)) if isinstance(entry, Frac) else below)
+    return multiple
 
 
 def solve(matrix: Array, right: Array) -> Array:
@@ -59,16 +81,50 @@ def solve(matrix: Array, right: Array) -> Array:
     terms = [entry.as_coefficients_dict() for entry in right]
     sources = list(dict.fromkeys(source for row in terms for source, factor in row.items() if factor))
     weights = _solve_exactly(matrix, each(S, [[row.get(source, 0) for source in sources] for row in terms]))
-    return np.array([_combination(row, sources) for row in weights], dtype=object)
+    return np.array([combination(row, sources) for row in weights], dtype=object)
 
 
-def _combination(weights: Array, sources: list[Expr]) -> Expr:
-    """Return the sum of weight times source, with the terms that share a denominator over one line."""
-    groups: dict[Expr, list[Expr]] = {}
+def combination(weights: Array, sources: Iterable[Expr], named: Collection[Expr] = ()) -> Expr:
+    """Return the sum of weight times source, with the terms that share a denominator over one line.
+
+    The `named` symbols stand for sums.
+    """
+
+    def is_divisor(factor: Expr) -> bool:
+        return bool(factor.is_Pow and factor.exp.is_negative and (factor.base.is_Add or factor.base in named))
+
+    groups: dict[Expr, list[tuple[Expr, Expr]]] = {}
     for weight, source in zip(weights, sources, strict=True):
-        bottom = Mul(*(1 / x for x in Mul.make_args(weight) if x.is_Pow and x.base.is_Add and x.exp.is_negative))
-        groups.setdefault(bottom, []).append(weight * bottom * source)
-    return Add(*(Add(*tops) / bottom for bottom, tops in groups.items()))
+        if weight != 0:
+            groups.setdefault(Mul(*filter(is_divisor, Mul.make_args(weight))), []).append((weight, source))
+    totals = []
+    for terms in groups.values():
+        shared = Mul(*set.intersection(*(set(Mul.make_args(weight)) for weight, _ in terms)))
+        totals.append(Mul(*Add(*(weight / shared * source for weight, source in terms)).primitive(), shared))
+    return Add(*totals)
+
+
+def solve_in_steps(matrix: Array, right: Array, name: Callable[[Expr], Expr]) -> Array:
+    """Solve by an LU factorisation in which every entry gets a name, and nothing is multiplied out.
+
+    The size of the answer is cubic in that of the system. There is no pivoting, so every leading minor must be
+    regular, as those of an irreducible chain are.
+    """
+    count = len(matrix)
+    work = np.hstack([matrix, right.reshape(count, -1)])
+
+    def reduced(entry: Expr, row: Array, column: Array) -> Expr:
+        return Add(entry, *(Mul(-1, a, b) for a, b in zip(row, column, strict=True)))
+
+    for k in range(count):
+        for i in range(k, count):
+            work[i, k] = name(reduced(work[i, k], work[i, :k], work[:k, k]))
+        for j in range(k + 1, work.shape[1]):
+            work[k, j] = name(reduced(work[k, j], work[k, :k], work[:k, j]) / work[k, k])
+    for k in reversed(range(count - 1)):
+        for j in range(count, work.shape[1]):
+            work[k, j] = name(reduced(work[k, j], work[k, k + 1 : count], work[k + 1 :, j]))
+    return work[:, count:].reshape(right.shape)
 
 
 def _solve_exactly(matrix: Array, right: Array) -> Array:
@@ -121,27 +177,26 @@ def _suits_minors(matrix: Array, right: Array) -> bool:
     """With few unknowns and many variables, the gcds of elimination cost more than all the minors do."""
     entries = [*matrix.flat, *right.flat]
     variables = matrix[0, 0].numerator.context().nvars()
-    is_plain = all(entry.denominator.is_one() and entry.terms <= 12 for entry in entries)
-    return is_plain and 4 <= len(matrix) <= 8 and variables >= 3 * len(matrix) and right.shape[1] == 1
+    is_whole = all(entry.denominator.is_one() for entry in entries)
+    is_sparse = variables >= 3 * len(matrix) and all(entry.terms <= 12 for entry in entries)
+    return is_whole and right.shape[1] == 1 and 4 <= len(matrix) <= (8 if is_sparse else 6 if variables >= 4 else 0)
 
 
 def _by_minors(matrix: Array, right: Array) -> Array:
     """Use Cramer's rule. The minors of the first rows are built up row by row, and shared."""
-    count, zero = len(matrix), matrix[0, 0] * 0
-    minors: dict[tuple[int, ...], Frac] = {(): zero + 1}
+    count, one = len(matrix), matrix[0, 0].denominator
+    minors: dict[tuple[int, ...], Any] = {(): one}
     for size, row in enumerate(np.hstack([matrix, right]), 1):
+        signed = [(entry.numerator, -entry.numerator) for entry in row]
         minors = {
             columns: sum(
-                (
-                    minors[columns[:i] + columns[i + 1 :]] * (row[j] * (-1) ** (size - 1 - i))
-                    for i, j in enumerate(columns)
-                ),
-                zero,
+                multiply(minors[columns[:i] + columns[i + 1 :]], signed[j][(size - 1 - i) % 2])
+                for i, j in enumerate(columns)
             )
             for columns in combinations(range(count + 1), size)
         }
-    determinant, *others = minors.values()  # without the last column, then without each earlier one
-    return np.array([[minor * (-1) ** i / determinant] for i, minor in enumerate(others)][::-1])
+    determinant, *others = (Frac(minor, one) for minor in minors.values())  # without the last column, then each earlier
+    return np.array([[(-minor if i % 2 else minor) / determinant] for i, minor in enumerate(others)][::-1])
 
 
 def _clear(row: dict[int, Frac], column: int, pivot_row: dict[int, Frac]) -> None:

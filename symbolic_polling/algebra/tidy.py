@@ -6,8 +6,8 @@ from sympy import Add, Expr, Symbol
 
 from symbolic_polling.algebra.budget import limits, spend
 from symbolic_polling.algebra.field import Field, factored_size, lowest_terms
-from symbolic_polling.algebra.trees import size, substitution, unfolding
-from symbolic_polling.algebra.worksheet import Part, parts_used
+from symbolic_polling.algebra.trees import size, substitution
+from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
 from symbolic_polling.errors import TooLargeError
 
 _SMALL = 300  # terms; past this a cancelled form is no easier to read than the parts
@@ -20,12 +20,17 @@ def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
     """
     if formula.is_Number or size(formula) > 10 * _SMALL:
         return formula
-    if size(formula) > _SMALL // 2 and not parts_used([formula], parts):  # nothing to write out, and too long to gain
+    if len(parts) > _SMALL * 3:  # among so many definitions, one shorter formula gains nothing
+        return formula
+    used = parts_used([formula], parts)
+    if size(formula) > _SMALL // 2 and not used:  # nothing to write out, and too long to gain
+        return formula
+    if sum(part.size for part in used) > 10 * _SMALL:  # the definitions are nearly all of it
         return formula
     minor = [part for part in parts if not part.basic]
 
     def length(form: Expr) -> int:
-        return size(form) + sum(2 + size(part.formula) for part in parts_used([form], minor))
+        return size(form) + sum(2 + part.size for part in parts_used([form], minor))
 
     def shortest(form: Expr) -> Expr:
         respelt = min((put(form) for put in _respellings(parts)), key=length)
@@ -40,9 +45,12 @@ def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
 def _cancelled(formula: Expr, parts: Sequence[Part], to_beat: int) -> list[Expr]:
     """Return the formula as one fraction without the minor parts, in each spelling that is short."""
     used = parts_used([formula], [part for part in parts if not part.basic or part.formula.is_Add])
-    if sum(size(part.formula) for part in used) > 10 * _SMALL:
+    if sum(part.size for part in used) > 10 * _SMALL:
         return []
-    written_out = unfolding((part.symbol, part.formula) for part in used)(formula)
+    try:
+        written_out = unfolding(used, _SMALL**2)(formula)
+    except TooLargeError:
+        return []
     forms = []
     for spelling in dict.fromkeys(put(written_out) for put in _respellings(parts)):
         field = Field([spelling])
@@ -50,7 +58,7 @@ def _cancelled(formula: Expr, parts: Sequence[Part], to_beat: int) -> list[Expr]
             with limits(terms=_SMALL):
                 fraction = field.fraction(spelling)
                 if factored_size(fraction) <= 3 * to_beat:  # the totals rarely save more than that
-                    forms.append(field.formula(fraction, lambda factor: with_totals(factor, parts)))
+                    forms.append(field.formula(fraction, lambda factor: with_totals(factor.expression(), parts)))
         except TooLargeError:
             spend()  # running out of time is still an error
             break

@@ -32,7 +32,16 @@ def nodes(formulas: Iterable[Expr], descend: Callable[[Expr], bool] | None = Non
 
 def symbols_in(formulas: Iterable[Expr]) -> list[Symbol]:
     """Return the symbols of the formulas, sorted by name."""
-    return sorted((node for node in nodes(formulas) if node.is_Symbol), key=default_sort_key)
+    return sorted(symbol_set(formulas), key=leaf_order)
+
+
+def symbol_set(formulas: Iterable[Expr]) -> set[Symbol]:
+    return {node for node in nodes(formulas) if node.is_Symbol}
+
+
+def leaf_order(leaf: Expr) -> Any:
+    """Return a key that sorts symbols by name, and anything else after them."""
+    return (0, leaf.name) if type(leaf) is Symbol else (1, default_sort_key(leaf))
 
 
 def is_undefined(formula: Expr) -> bool:
@@ -43,12 +52,16 @@ def is_undefined(formula: Expr) -> bool:
 
 def substitution(values: Mapping[Symbol, Expr]) -> Callable[[Expr], Expr]:
     """Return a function that puts all the values into a formula at once, and remembers its work."""
-    done = dict(values)
+    return rewriting(lambda leaf: leaf, dict(values)) if values else lambda formula: formula
+
+
+def rewriting(at_leaf: Callable[[Expr], Expr], done: dict[Expr, Expr]) -> Callable[[Expr], Expr]:
+    """Return a function that rebuilds a formula from new leaves. It looks in `done` first, and adds to it."""
 
     def put(node: Expr) -> Expr:
         if node not in done:
             if not node.args:
-                return node
+                return at_leaf(node)
             spend()
             args = [put(arg) for arg in node.args]
             changed = any(new is not old for new, old in zip(args, node.args, strict=True))
@@ -58,17 +71,13 @@ def substitution(values: Mapping[Symbol, Expr]) -> Callable[[Expr], Expr]:
     return put
 
 
-def unfolding(definitions: Iterable[tuple[Symbol, Expr]]) -> Callable[[Expr], Expr]:
-    """Return the substitution for ordered definitions, each of which may use the earlier ones."""
-    values: dict[Symbol, Expr] = {}
-    for symbol, formula in definitions:
-        values[symbol] = substitution(values)(formula)
-    return substitution(values)
+def size(formula: Expr, known: dict[Expr, int] | None = None) -> int:
+    """Return the number of symbols and numbers that it takes to write the formula out.
 
-
-def size(formula: Expr) -> int:
-    """Return the number of symbols and numbers that it takes to write the formula out."""
-    sizes: dict[Expr, int] = {S.NegativeOne: 0}
+    `known` has the sizes of some subexpressions, and gets those of the others.
+    """
+    sizes = {} if known is None else known
+    sizes[S.NegativeOne] = 0
 
     def count(node: Expr) -> int:
         if node not in sizes:
@@ -78,9 +87,24 @@ def size(formula: Expr) -> int:
     return count(formula)
 
 
+def as_float(number: Any) -> float:
+    """SymPy's own conversion of a fraction takes twenty times as long."""
+    if type(number) is float:
+        return number
+    try:
+        return number.p / number.q
+    except (AttributeError, OverflowError):
+        return float(number)
+
+
+def as_array(entries: Any) -> Array:
+    """Return an object array. NumPy would ask each entry of a flat list whether it is a list, which is slow."""
+    if isinstance(entries, list | tuple) and entries and isinstance(entries[0], Expr):
+        return np.fromiter(entries, dtype=object, count=len(entries))
+    return np.asarray(entries, dtype=object)
+
+
 def each(function: Callable[[Any], Any], entries: Any) -> Array:
     """Apply a function to every entry of a scalar, a nested list or an array; return an object array."""
-    array = np.asarray(entries, dtype=object)
-    result = np.empty(array.size, dtype=object)
-    result[:] = [function(entry) for entry in array.flat]
-    return result.reshape(array.shape)
+    array = as_array(entries)
+    return np.fromiter(map(function, array.flat), dtype=object, count=array.size).reshape(array.shape)

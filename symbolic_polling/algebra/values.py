@@ -30,27 +30,32 @@ def exact_float(number: float) -> Fraction:
     """
     decimal = f"{number:.12g}"
     if float(decimal) == number or number.is_integer():
-        return Fraction(decimal if float(decimal) == number else number)
-    middle = Fraction(number)
-    low, high = ((middle + Fraction(math.nextafter(number, end))) / 2 for end in (-math.inf, math.inf))
-    return _simplest_between(low, high)
+        return Fraction(*(Decimal(decimal) if float(decimal) == number else number).as_integer_ratio())
+    (a, b), (c, d), (e, f) = (math.nextafter(number, end).as_integer_ratio() for end in (-math.inf, number, math.inf))
+    return Fraction(*_simplest_between(a * d + c * b, 2 * b * d, c * f + e * d, 2 * d * f))
 
 
-def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
-    whole = math.floor(low)
-    if whole + 1 < high:
-        return Fraction(whole + 1)
-    if whole == low:
-        return whole + Fraction(1, math.floor(1 / (high - whole)) + 1)
-    return whole + 1 / _simplest_between(1 / (high - whole), 1 / (low - whole))
+def _simplest_between(a: int, b: int, c: int, d: int) -> tuple[int, int]:
+    """Follow the continued fractions of a/b and c/d until a whole number lies between them."""
+    p, q, last_p, last_q = 1, 0, 0, 1
+    while True:
+        whole, rest = divmod(a, b)
+        if (whole + 1) * d < c:
+            return (whole + 1) * p + last_p, (whole + 1) * q + last_q
+        p, q, last_p, last_q = whole * p + last_p, whole * q + last_q, p, q
+        a, b, c, d = d, c - whole * d, b, rest
 
 
 def as_formula(value: Formula, names: Names = Symbol) -> Expr:
     """Return the value as an exact SymPy expression."""
+    if isinstance(value, Rational):
+        return value
+    if isinstance(value, float) and math.isfinite(value):
+        return Rational.from_coprime_ints(*exact_float(float(value)).as_integer_ratio())
     if isinstance(value, str):
         return read_formula(value, names)
     if isinstance(value, Expr) and not value.is_Matrix:
-        return value if value.is_Rational else _exact_expression(value)
+        return _exact_expression(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return as_formula(value[()], names)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
@@ -58,8 +63,6 @@ def as_formula(value: Formula, names: Names = Symbol) -> Expr:
     if isinstance(value, float | np.floating | Decimal):
         if not math.isfinite(value):
             raise InputError(f"{value} is not a finite number. Give one that is.")
-        if isinstance(value, float):
-            return Rational(*exact_float(float(value)).as_integer_ratio())
         return read_formula(str(value))
     raise InputError(f"'{excerpt(value)}' is not a number or a formula. Write one, such as 0.5 or \"1 - p\".")
 

@@ -4,15 +4,21 @@ The analysis is written once, on NumPy arrays. An exact worksheet fills them wit
 replaces each named intermediate quantity by a symbol, which keeps the formulas short.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from sympy import Expr, S, Symbol
 
 from symbolic_polling.algebra.budget import spend
-from symbolic_polling.algebra.trees import each, substitution, symbols_in, unfolding
+from symbolic_polling.algebra.polynomial import Polynomial
+from symbolic_polling.algebra.trees import as_array, as_float, each, rewriting, size, substitution, symbol_set
+from symbolic_polling.errors import TooLargeError
+
+_LARGEST_WRITTEN = 20_000_000  # SymPy walks a formula as a tree, however much of it is shared
 
 
 @dataclass(frozen=True)
@@ -20,23 +26,75 @@ class Part:
     """A named intermediate quantity. A `basic` one reads better than its formula, like rho for a load."""
 
     symbol: Symbol
-    formula: Expr
+    definition: Expr | Polynomial
     basic: bool = False
+
+    @cached_property
+    def formula(self) -> Expr:
+        return self.definition.expression() if isinstance(self.definition, Polynomial) else self.definition
+
+    @cached_property
+    def uses(self) -> set[Symbol]:
+        definition = self.definition
+        return symbol_set(definition.variables if isinstance(definition, Polynomial) else [definition])
+
+    @cached_property
+    def size(self) -> int:
+        return self.definition.size if isinstance(self.definition, Polynomial) else size(self.definition)
+
+    def written_out(self, put: Callable[[Expr], Expr]) -> Expr:
+        return self.definition.expression(put) if isinstance(self.definition, Polynomial) else put(self.definition)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def parts_used(formulas: Iterable[Expr], parts: Sequence[Part]) -> tuple[Part, ...]:
     """Return the parts that the formulas need, directly or not, in their order."""
-    wanted, used = set(symbols_in(formulas)), []
+    wanted, used = symbol_set(formulas), []
     for part in reversed(parts):
         if part.symbol in wanted:
             used.append(part)
-            wanted.update(symbols_in([part.formula]))
+            wanted |= part.uses
     return tuple(reversed(used))
+
+
+def _written_size(parts: Sequence[Part]) -> int:
+    """Return the size of the last part, with the others written out in it."""
+    sizes: dict[Expr, int] = {}
+    for part in parts:
+        if isinstance(part.definition, Polynomial):
+            sizes[part.symbol] = part.size * max(size(variable, sizes) for variable in part.definition.variables)
+        else:
+            sizes[part.symbol] = size(part.definition, sizes)
+    return sizes[parts[-1].symbol]
+
+
+def unfolding(parts: Sequence[Part], largest: int = _LARGEST_WRITTEN) -> Callable[[Expr], Expr]:
+    """Return the function that writes out the parts in a formula. It converts only those that it meets."""
+    by_symbol, done = {part.symbol: part for part in parts}, dict[Expr, Expr]()
+
+    def at_leaf(leaf: Expr) -> Expr:
+        if leaf not in by_symbol:
+            return leaf
+        needed = parts_used([leaf], parts)
+        if _written_size(needed) > largest:
+            raise TooLargeError(
+                f"written out in the model's symbols, the formula has over {largest:,} of them. "
+                "Use its definitions, subs or export, or give more of the parameters as numbers."
+            )
+        for part in needed:  # in their order, so that a long chain of them needs no recursion
+            if part.symbol not in done:
+                done[part.symbol] = part.written_out(put)
+        return done[leaf]
+
+    put = rewriting(at_leaf, done)
+    return put
 
 
 def unfold(formula: Expr, parts: Sequence[Part]) -> Expr:
     """Return the formula with the parts written out."""
-    return unfolding((part.symbol, part.formula) for part in parts_used([formula], parts))(formula)
+    return formula if formula.is_Number else unfolding(parts)(formula)
 
 
 def indexed(stem: str, index: Sequence[int]) -> str:
@@ -49,15 +107,15 @@ class Worksheet:
     """Floating-point arithmetic, where nothing needs a name."""
 
     is_float = True
+    number: Callable[[Expr], Any] = staticmethod(as_float)  # what a model's own arithmetic may start from
 
-    def __init__(self, dependent: Mapping[Symbol, Expr]) -> None:
-        """`dependent` gives the symbols that follow from the others."""
-        self._independent = substitution(dependent)
+    def __init__(self) -> None:
         self.parts: list[Part] = []
 
     def take(self, formulas: Any) -> Any:
         """Return a formula, or a nested list of them, as a scalar or an array to compute with."""
-        return each(lambda formula: self._independent(S(formula)), formulas).astype(float)[()]
+        entries = as_array(formulas)
+        return np.array(list(map(as_float, entries.flat))).reshape(entries.shape)[()]
 
     def name(self, stem: str, value: Any, basic: bool = False) -> Any:
         """Return what stands for a scalar or an array from here on."""
@@ -69,17 +127,20 @@ class Worksheet:
 
     def name_next(self, stem: str, value: Any) -> Any:
         """Name a scalar with the next free number."""
-        return self.name_each(stem, [value], [(sum(part.symbol.name.startswith(stem) for part in self.parts),)])[0]
+        return value
 
 
 class ExactWorksheet(Worksheet):
     """Exact arithmetic on SymPy expressions."""
 
     is_float = False
+    number = staticmethod(lambda formula: formula)
 
     def __init__(self, dependent: Mapping[Symbol, Expr], reserved: Iterable[str]) -> None:
-        """No part is given one of the `reserved` names."""
-        super().__init__(dependent)
+        """`dependent` gives the symbols that follow from the others. No part is given a `reserved` name."""
+        super().__init__()
+        self._independent = substitution(dependent)
+        self._counts: Counter[str] = Counter()
         self._taken = set(reserved)
         self._named: dict[tuple[str, Expr], Symbol] = {}
 
@@ -98,6 +159,16 @@ class ExactWorksheet(Worksheet):
         while any(indexed(stem, index) in self._taken for index in fresh):
             stem = stem.replace(letters, letters + "hat", 1)
         return np.array([self._name_entry(stem, i, value, basic) for i, value in zip(indices, values, strict=True)])
+
+    def name_next(self, stem: str, value: Expr | Polynomial) -> Expr:
+        if isinstance(value, Expr) and value.as_coeff_Mul()[1].is_Atom:
+            return value
+        spend(len(self.parts))
+        while (name := f"{stem}_{self._counts[stem] + 1}") in self._taken:
+            self._counts[stem] += 1
+        self._taken.add(name)
+        self.parts.append(Part(Symbol(name), value))
+        return self.parts[-1].symbol
 
     def _name_entry(self, stem: str, index: tuple[int, ...], formula: Expr, basic: bool) -> Expr:
         if formula.as_coeff_Mul()[1].is_Atom:

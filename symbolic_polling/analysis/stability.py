@@ -9,6 +9,8 @@ customers who move between queues, some of them limited, the conditions are take
 
 from typing import NamedTuple
 
+from sympy import S
+
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.analysis.tour import Tour
 
@@ -28,7 +30,7 @@ class Criteria(NamedTuple):
 def stability_criteria(tour: Tour) -> Criteria:
     """Return the conditions, on an exact worksheet."""
     traffic, model = tour.traffic, tour.model
-    conditions = [Condition(traffic.load, "<", 1, "the load rho", _LIGHTER)]
+    conditions = [Condition(traffic.load, "<", S.One, "the load rho", _LIGHTER)]
     limited = [k for k, discipline in enumerate(model._disciplines) if not discipline.rule.is_branching]
     if model._is_instant or not limited:
         return Criteria(tuple(conditions))

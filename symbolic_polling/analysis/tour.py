@@ -4,18 +4,21 @@ Equation numbers are those of Boxma and Weststrate, "Waiting times in polling sy
 server routing".
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from symbolic_polling.algebra.linear import zeros
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.arithmetic import Arithmetic
+from symbolic_polling.algebra.linear import Solver, solve, solve_in_steps, zeros
+from symbolic_polling.algebra.trees import Array, symbol_set
 from symbolic_polling.analysis.traffic import Traffic
-from symbolic_polling.chains.entrance import entrance_costs
+from symbolic_polling.chains.entrance import entrance_costs, entrance_times
 from symbolic_polling.chains.stationary import reversed_chain, stationary_distribution
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.disciplines import Visit
+
+_MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time has half a million terms
 
 
 class Tour:
@@ -25,6 +28,7 @@ class Tour:
         self.traffic = traffic
         self.model = traffic.model
         self.sheet = traffic.sheet
+        self._move_moments: dict[int, Array] = {}
 
     @cached_property
     def stops(self) -> Array:
@@ -40,7 +44,8 @@ class Tour:
     @property
     def move_indices(self) -> list[tuple[int, ...]]:
         """How a paper would index each move."""
-        return [tuple(move[: 1 if self.is_cycle else 2]) for move in self.model._route.moves]
+        length = 1 if self.is_cycle else 2
+        return [tuple(move[:length]) for move in self.model._route.moves]
 
     @property
     def is_cycle(self) -> bool:
@@ -49,12 +54,17 @@ class Tour:
 
     def move_moment(self, order: int) -> Array:
         """Return a moment of the time of each move."""
-        moments = {}
-        for move in self.model._route.moves:
+        if order not in self._move_moments:
+            self._move_moments[order] = self._moment_by_move(order)
+        return self._move_moments[order]
+
+    def _moment_by_move(self, order: int) -> Array:
+        moves, moments = self.model._route.moves, {}
+        for move in moves:
             if id(move.time) not in moments:
-                with located(f"the switchover from {self.model._label(self.stops[move.origin])}"):
-                    moments[id(move.time)] = self.sheet.take(move.time.moment(order))
-        return np.array([moments[id(move.time)] for move in self.model._route.moves])
+                with located(f"the switchover from {self.model._label(self.model._route.stops[move.origin])}"):
+                    moments[id(move.time)] = move.time.moment(order, self.sheet.number)
+        return self.sheet.take([moments[id(move.time)] for move in moves])
 
     def summed(self, values: Array, groups: Array) -> Array:
         """Return the sum of the values in each group."""
@@ -97,10 +107,18 @@ class Tour:
         return matrix
 
     @cached_property
+    def _in_steps(self) -> Solver | None:
+        """The solver for a chain with too many symbols for fractions in lowest terms; None for any other."""
+        count = len(self.stops)
+        if self.sheet.is_float or count <= _MOST_IN_LOWEST_TERMS or len(symbol_set(self.moves[2])) < 3 * count:
+            return None
+        return partial(solve_in_steps, name=partial(self.sheet.name_next, "L"))
+
+    @cached_property
     def unnamed_stationary(self) -> Array:
         if self.is_cycle:
             return self.moves[2] / len(self.stops)
-        return stationary_distribution(self.transitions)
+        return stationary_distribution(self.transitions, self._in_steps or solve)
 
     @cached_property
     def stationary(self) -> Array:
@@ -111,6 +129,16 @@ class Tour:
     def reversed(self) -> Array:
         """p~[i, j] (2.3)."""
         return reversed_chain(self.transitions, self.stationary)
+
+    def entrance_times(self, is_reversed: bool) -> Array:
+        """v[i, k], of the routing chain or of the reversed one (5.25)."""
+        if self._in_steps:
+            chain = self.reversed if is_reversed else self.transitions
+            return entrance_times(chain, self.stationary, self._in_steps)
+        arithmetic = Arithmetic(self.sheet, [self.transitions], [])
+        chain = arithmetic.take(self.transitions)
+        shares = stationary_distribution(chain)
+        return arithmetic.give(entrance_times(reversed_chain(chain, shares) if is_reversed else chain, shares))
 
     @cached_property
     def visit_frequency(self) -> Array:
@@ -175,7 +203,7 @@ class Tour:
         of the reversed chain's first entrance into k (5.19).
         """
         totals = zeros(gains.T.shape, gains)
-        totals[self.stops] = entrance_costs(self.reversed, self.stationary, gains[:, self.stops]).T
+        totals[self.stops] = entrance_costs(self.reversed, self.stationary, gains[:, self.stops], self._in_steps).T
         return totals
 
     @cached_property

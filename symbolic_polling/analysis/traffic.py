@@ -4,8 +4,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sympy import Add, Expr, S
+from sympy import Expr, S
 
+from symbolic_polling.algebra.field import total_of
 from symbolic_polling.algebra.linear import identity, solve
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.worksheet import Worksheet
@@ -25,7 +26,7 @@ class Traffic:
 
     def total(self, by_queue: Array) -> Any:
         """Return the sum over all queues."""
-        return self.copies * (Add(*by_queue) if by_queue.dtype == object else by_queue.sum())
+        return self.copies * (total_of(by_queue) if by_queue.dtype == object else by_queue.sum())
 
     def require_room(self) -> None:
         """Raise before matrices with a row and a column for each queue take the memory."""
@@ -45,10 +46,13 @@ class Traffic:
     @cached_property
     def arrival_rates(self) -> Array:
         """lambda[i]: customers per unit of time, from outside."""
-        rates: list[Expr] = [S.Zero] * self.size
+        number = self.sheet.number
+        rates = [number(S.Zero)] * self.size
         for stream in self.model._streams:
             for queue in stream.sizes:
-                rates[queue] += stream.rate * stream.factorial_moment(queue)
+                rates[queue] += number(
+                    stream.rate if stream.is_single else stream.rate * stream.factorial_moment(queue)
+                )
         for queue in self.model._modulated:
             rates[queue] += self.model.queues[queue].mmpp.mean_rate
         return self.sheet.name("lambda", self.sheet.take(rates), basic=True)
@@ -57,7 +61,7 @@ class Traffic:
     def batch_pairs(self) -> dict[tuple[int, int], Any]:
         """K[i, j], where not 0: the sum over streams of rate times the batch's second factorial moment."""
         pairs: dict[tuple[int, int], Expr] = {}
-        for stream in self.model._streams:
+        for stream in (stream for stream in self.model._streams if not stream.is_single):
             for i in stream.sizes:
                 for j in stream.sizes:
                     with located(f"the batches at {self.model._label(i)}"):
@@ -68,7 +72,7 @@ class Traffic:
         moments = []
         for i, queue in enumerate(self.model.queues):
             with located(f"{self.model._label(i)}, service"):
-                moments.append(queue.service.moment(order))
+                moments.append(queue.service.moment(order, self.sheet.number))
         return self.sheet.take(moments)
 
     @cached_property

@@ -7,10 +7,12 @@ import numpy as np
 from sympy import Dummy
 
 from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.algebra.linear import is_numeric
 from symbolic_polling.algebra.trees import Array, substitution
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.branching import Branching
 from symbolic_polling.analysis.conservation import common_wait, conservation_law
+from symbolic_polling.analysis.cycle import cycle_waits, is_simple_cycle
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.analysis.traffic import Traffic
@@ -22,7 +24,11 @@ _FEW = 4  # queues; for more equal ones, the law is far quicker than the generat
 
 def is_fixed_by_the_law(tour: Tour) -> bool:
     """Say whether the law is the way to the waits: it gives them, and nothing else does, or not as fast."""
-    model = tour.model
+    model, loads = tour.model, tour.traffic.loads
+    if not tour.traffic.is_network and is_numeric(loads) and len(set(loads)) > 1:
+        return False
+    if tour.sheet.is_float and is_simple_cycle(tour):
+        return False
     tour.traffic.require_room()
     is_branching = all(discipline.rule.is_branching for discipline in model._disciplines)
     if is_branching and not model._count_is_symbolic and (len(model.queues) <= _FEW or tour.traffic.load == 0):
@@ -35,6 +41,8 @@ def waits_from_the_law(tour: Tour) -> Array:
 
 
 def waits_from_generating_functions(tour: Tour) -> Array:
+    if is_simple_cycle(tour):
+        return cycle_waits(tour)
     branching = Branching(tour)
     return branching.arithmetic.give(branching.waits())
 

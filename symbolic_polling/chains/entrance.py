@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from symbolic_polling.algebra.linear import identity, is_numeric, solve, zeros
+from symbolic_polling.algebra.linear import Solver, identity, is_numeric, solve, zeros
 from symbolic_polling.algebra.trees import Array
 
 
-def entrance_times(transitions: Array, stationary: Array) -> Array:
+def entrance_times(transitions: Array, stationary: Array, solver: Solver | None = None) -> Array:
     """Return v with v[i, k] = 1 + sum over j != k of p[i, j] v[j, k]: the mean steps from i into k."""
-    times = entrance_costs(transitions, stationary, zeros(transitions.shape, transitions) + 1)
-    np.fill_diagonal(times, 1 / stationary)  # the same, and already in lowest terms
-    return times
+    return _with_returns(transitions, zeros(transitions.shape, transitions) + 1, 1 / stationary, solver)
 
 
-def entrance_costs(transitions: Array, stationary: Array, costs: Array) -> Array:
+def entrance_costs(transitions: Array, stationary: Array, costs: Array, solver: Solver | None = None) -> Array:
     """Return c with c[i, k] = costs[i, k] + sum over j != k of p[i, j] c[j, k].
 
     That is the mean cost of getting from i into k, when a step out of i on the way costs costs[i, k].
     """
-    returns = stationary @ costs / stationary
-    if is_numeric(transitions):
-        totals = _from_one_inverse(transitions, costs - np.diag(returns))
+    return _with_returns(transitions, costs, stationary @ costs / stationary, solver)
+
+
+def _with_returns(transitions: Array, costs: Array, returns: Array, solver: Solver | None) -> Array:
+    if solver or is_numeric(transitions):
+        totals = _from_one_inverse(transitions, costs - np.diag(returns), solver or solve)
     else:
         totals = _target_by_target(transitions, costs)
     np.fill_diagonal(totals, returns)
@@ -36,7 +37,7 @@ def _target_by_target(transitions: Array, costs: Array) -> Array:
     return totals
 
 
-def _from_one_inverse(transitions: Array, net_costs: Array) -> Array:
+def _from_one_inverse(transitions: Array, net_costs: Array, solve: Solver) -> Array:
     """Solve for all targets in the time of one.
 
     With c[k, k] put at 0, column k solves (I - P) c = costs - (the cost of a return to k) e_k. That

@@ -1,15 +1,15 @@
 """The stationary distribution of an irreducible chain, and the chain run backwards."""
 
-from symbolic_polling.algebra.linear import identity, solve, zeros
+from symbolic_polling.algebra.linear import Solver, identity, solve, zeros
 from symbolic_polling.algebra.trees import Array
 
 
-def stationary_distribution(transitions: Array) -> Array:
+def stationary_distribution(transitions: Array, solve: Solver = solve) -> Array:
     """Return q with q P = q and sum(q) = 1."""
-    return equilibrium(transitions - identity(transitions))
+    return equilibrium(transitions - identity(transitions), solve)
 
 
-def equilibrium(generator: Array) -> Array:
+def equilibrium(generator: Array, solve: Solver = solve) -> Array:
     """Return q with q Q = 0 and sum(q) = 1, for a matrix Q whose rows sum to 0."""
     balance, right = generator.T.copy(), zeros(len(generator), generator)
     right[-1] += 1

@@ -1,5 +1,6 @@
 """The command line: read the arguments, call the library, print."""
 
+import gc
 import signal
 import sys
 
@@ -8,6 +9,7 @@ from symbolic_polling.errors import PollingError
 
 def main() -> None:
     """Run `symbolic-polling`. Bad input ends in one message on standard error, and exit status 2."""
+    gc.set_threshold(200_000)  # looking for cycles among SymPy's new modules is a fifth of the start
     from symbolic_polling.cli.commands import app
 
     # Python's own handler would wait for a long call to FLINT to return.
@@ -19,3 +21,5 @@ def main() -> None:
     except PollingError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # and doing so at the exit is a tenth

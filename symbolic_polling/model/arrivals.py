@@ -107,6 +107,11 @@ class Stream(NamedTuple):
     sizes: dict[int, Any]
     pairs: Any = None
 
+    @property
+    def is_single(self) -> bool:
+        """Whether each batch is one customer."""
+        return self.pairs is None and len(self.sizes) == 1 and next(iter(self.sizes.values())) is S.One
+
     def factorial_moment(self, *queues: int) -> Expr:
         """Return a derivative of E[z^K] at 1: E[K_i K_j], or E[K_i (K_i - 1)] for one queue twice, and so on."""
         if self.pairs is not None and len(queues) > 1:

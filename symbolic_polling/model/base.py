@@ -74,14 +74,14 @@ class Model(Description):
                 f"{listing(map(self._label, gap[1]), 8)}. Give a move there a positive probability."
             )
 
-    @property
+    @cached_property
     def _count_is_symbolic(self) -> bool:
         return any(not queue.count.is_number for queue in self.queues)
 
     @cached_property
     def symbols(self) -> Mapping[str, Symbol]:
         """The model's symbols, by name."""
-        return by_name(item for item in self._contents() if isinstance(item, Expr))
+        return by_name(item for item in self._contents() if isinstance(item, Expr) and not item.is_Rational)
 
     @property
     def _is_all_symbolic(self) -> bool:
@@ -160,7 +160,7 @@ class Model(Description):
             streams.append(Stream(batch.rate, sizes, batch.factorial_moments))
         return tuple(stream for stream in streams if stream.sizes and not is_zero(stream.rate))
 
-    @property
+    @cached_property
     def _modulated(self) -> list[int]:
         """The queues whose arrival rate really varies."""
         return [i for i, queue in enumerate(self.queues) if queue.mmpp and not queue.mmpp.is_poisson]

@@ -9,9 +9,9 @@ from sympy import Expr, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.reading import Names, read_arguments
-from symbolic_polling.algebra.trees import symbols_in
+from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.algebra.values import as_formula, as_list
-from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
+from symbolic_polling.errors import InputError, PollingError, excerpt, listing, located, unknown
 
 Reader: TypeAlias = Callable[[Any, Names], Any]
 """Turns what a user gave into what a field holds. Reading a value twice changes nothing."""
@@ -60,8 +60,11 @@ def list_of(read: Reader, word: str = "entry") -> Reader:
     def read_list(value: Any, names: Names) -> tuple[Any, ...]:
         entries = []
         for number, entry in enumerate(as_list(value, rows=word == "row"), 1):
-            with located(f"{word} {number}"):
+            try:
                 entries.append(read(entry, names))
+            except PollingError:
+                with located(f"{word} {number}"):  # on failure only: a matrix has many entries
+                    raise
         if not entries:
             raise InputError("the list is empty. Give its entries.")
         return tuple(entries)
@@ -93,7 +96,7 @@ def match_size(place: str, entries: tuple[Any, ...], expected: int, each: str) -
 
 def check(condition: Condition) -> None:
     """Raise if the condition fails for all positive values of its symbols."""
-    if condition.holds(symbols_in(condition.sides), or_zero=False) is False:
+    if condition.holds(symbol_set(x for x in condition.sides if not x.is_Rational), or_zero=False) is False:
         demand = f"{_RELATIONS[condition.relation]} {excerpt(condition.right)}"
         fix = condition.fix or "Correct it."
         raise InputError(f"{condition.subject} is {excerpt(condition.left)}, but must be {demand}. {fix}")

@@ -39,7 +39,7 @@ class Rule:
     @property
     def is_branching(self) -> bool:
         """Whether the visit treats the customers present independently of one another."""
-        return self.admit_at_most is None and self.serve_at_most is None and self.leave == 0
+        return self.admit_at_most is None and self.serve_at_most is None and self.leave is S.Zero
 
 
 @dataclass(frozen=True)

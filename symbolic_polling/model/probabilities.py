@@ -3,25 +3,29 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sympy import Add, Expr, Rational, Symbol
+from sympy import Add, Expr, Rational, S, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.field import is_zero, lowest_terms
+from symbolic_polling.algebra.field import is_zero, lowest_terms, total_of
 from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.trees import substitution, symbols_in
+from symbolic_polling.algebra.trees import as_float, substitution, symbols_in
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.description import as_formulas, check, square_of
 
 ROUNDING = Rational(1, 10**12)  # how far a sum of floats may miss its total
+_LONG = 10**100
 
 
 def as_shares(value: Any, names: Names) -> tuple[Expr, ...]:
-    """Read probabilities. If their sum misses 1 only by rounding, scale them so that it is 1."""
+    """Read probabilities. If their sum misses 1 only by rounding, mend that."""
     row = as_formulas(value, names)
-    total = Add(*row)
-    if total.is_Rational and 0 < abs(total - 1) <= ROUNDING:
+    total = total_of(row)
+    if not (total.is_Rational and 0 < abs(total.p - total.q) <= total.q * ROUNDING.p // ROUNDING.q):
+        return row
+    if total.q < _LONG:
         return tuple(entry / total for entry in row)
-    return row
+    largest = max(range(len(row)), key=lambda i: as_float(row[i]))  # scaling would make every entry as long as the sum
+    return (*row[:largest], total_of([row[largest], S.One, -total]), *row[largest + 1 :])
 
 
 def as_distribution(value: Any, names: Names) -> tuple[Expr, ...]:
@@ -56,7 +60,7 @@ def share_requirements(row: tuple[Expr, ...], place: str = "") -> Iterator[Condi
 def distribution_requirements(row: tuple[Expr, ...], last: int = -1) -> Iterator[Condition]:
     """Yield what makes the row a distribution. If symbols are tied, entry `last` takes up the rest."""
     yield from share_requirements(row)
-    total = Add(*row)
+    total = total_of(row)
     if is_zero(total - 1):
         return
     free = [entry for entry in (row[last], *reversed(row)) if entry.is_Symbol and not (total - entry).has(entry)]

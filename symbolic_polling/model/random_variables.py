@@ -12,7 +12,7 @@ from symbolic_polling.algebra.trees import is_undefined, symbols_in
 from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.description import described
-from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time, Uniform
+from symbolic_polling.model.times import Conversion, Erlang, Exponential, Gamma, Time, Uniform, exactly
 
 
 def from_random_variable(variable: Expr) -> Time:
@@ -60,7 +60,7 @@ class RandomTime(Time):
     def _map(self, function: Callable[[Expr], Expr]) -> Any:
         return from_random_variable(self.variable.xreplace({s: function(s) for s in self._inner()}))
 
-    def moment(self, order: int) -> Expr:
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
         moment = moment_of(self.variable, order)
         if is_undefined(moment) or moment.has(Integral, Sum):
             raise NoResultError(

@@ -15,6 +15,8 @@ from symbolic_polling.model.disciplines import Discipline, Exhaustive, Gated
 from symbolic_polling.model.routing import Cyclic, Random, Route, Routing
 from symbolic_polling.model.times import Time
 
+_DEFAULT = Exhaustive()
+
 
 def _as_routing(value: Any, names: Names) -> Routing:
     if not isinstance(value, Routing):
@@ -55,7 +57,7 @@ class PollingSystem(Model):
             )
 
     def _require_exits(self) -> None:
-        exits = [i for i, queue in enumerate(self.queues) if not is_zero(Add(*queue.next or ()) - 1)]
+        exits = [i for i, queue in enumerate(self.queues) if not (queue.next and is_zero(Add(*queue.next) - 1))]
         leaving = reachable(exits, ((target, origin) for origin, target in self._transfers))
         if trapped := [self._label(i) for i in range(len(self.queues)) if i not in leaving]:
             with located("next"):
@@ -79,5 +81,5 @@ class PollingSystem(Model):
     @cached_property
     def _disciplines(self) -> tuple[Discipline, ...]:
         """Each queue's discipline in its plainest form. With instant moves, no gate can close early."""
-        plain = ((queue.discipline or Exhaustive()).simplest() for queue in self.queues)
-        return tuple(Gated() if d.rule.early_gate and self._is_instant else d for d in plain)
+        plain = ((queue.discipline or _DEFAULT).simplest() for queue in self.queues)
+        return tuple(Gated() if self._is_instant and d.rule.early_gate else d for d in plain)

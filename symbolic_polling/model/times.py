@@ -1,12 +1,12 @@
 """Distributions of service, switchover and trip times."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-from sympy import Add, Expr, Mul, S
+from sympy import Add, Expr, Rational, S
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
@@ -35,6 +35,18 @@ TIMES: dict[str, type["Time"]] = {}
 """The kinds of time, by their word in a model file."""
 
 
+Conversion: TypeAlias = Callable[[Expr], Any]
+
+
+def exactly(formula: Expr) -> Expr:
+    return formula
+
+
+def _power(base: Any, order: int) -> Any:
+    """SymPy's own power of a fraction first deduces all that is known about it, which takes a hundred times as long."""
+    return Rational.from_coprime_ints(base.p**order, base.q**order) if isinstance(base, Rational) else base**order
+
+
 @described
 class Time(Description):
     """The distribution of a duration."""
@@ -45,8 +57,8 @@ class Time(Description):
         if word:
             cls.word, TIMES[word] = word, cls
 
-    def moment(self, order: int) -> Expr:
-        """Return E[T^order], for an order from 1 up."""
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        """Return E[T^order], for an order from 1 up. `number` may turn the parameters into floats, for speed."""
         raise NotImplementedError
 
     @property
@@ -63,12 +75,12 @@ class Constant(Time, word="constant"):
     def _requirements(self) -> Iterator[Condition]:
         yield nonnegative(self.value, "the time")
 
-    def moment(self, order: int) -> Expr:
-        return self.value**order
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        return _power(number(self.value), order)
 
 
 def _gamma_moment(shape: Expr, mean: Expr, order: int) -> Expr:
-    return Mul(*((shape + i) / shape for i in range(1, order)), mean**order)
+    return math.prod((shape + i) / shape for i in range(1, order)) * _power(mean, order)
 
 
 @described
@@ -88,8 +100,8 @@ class Exponential(Time, word="exponential"):
         else:
             yield Condition(self.rate, ">", 0, "the rate", "Give a positive rate.")
 
-    def moment(self, order: int) -> Expr:
-        return math.factorial(order) * (self.mean if self.rate is None else 1 / self.rate) ** order
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        return math.factorial(order) * _power(number(self.mean) if self.rate is None else 1 / number(self.rate), order)
 
 
 @described
@@ -103,8 +115,8 @@ class Erlang(Time, word="erlang"):
         yield Condition(self.stages, ">=", 1, "the number of stages")
         yield nonnegative(self.mean, "the mean")
 
-    def moment(self, order: int) -> Expr:
-        return _gamma_moment(self.stages, self.mean, order)
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        return _gamma_moment(number(self.stages), number(self.mean), order)
 
 
 @described
@@ -118,8 +130,8 @@ class Gamma(Time, word="gamma"):
         yield Condition(self.shape, ">", 0, "the shape", "Give a positive shape.")
         yield nonnegative(self.mean, "the mean")
 
-    def moment(self, order: int) -> Expr:
-        return _gamma_moment(self.shape, self.mean, order)
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        return _gamma_moment(number(self.shape), number(self.mean), order)
 
 
 @described
@@ -133,8 +145,9 @@ class Uniform(Time, word="uniform"):
         yield nonnegative(self.low, "low")
         yield Condition(self.high, ">=", self.low, "high", "Swap low and high.")
 
-    def moment(self, order: int) -> Expr:
-        return Add(*(self.low**i * self.high ** (order - i) for i in range(order + 1))) / (order + 1)
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
+        low, high = number(self.low), number(self.high)
+        return sum(_power(low, i) * _power(high, order - i) for i in range(order + 1)) / (order + 1)
 
 
 @described
@@ -151,9 +164,9 @@ class Hyperexponential(Time, word="hyperexponential"):
         yield from distribution_requirements(self.probabilities)
         yield from (nonnegative(mean, f"mean {i}") for i, mean in enumerate(self.means, 1))
 
-    def moment(self, order: int) -> Expr:
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
         branches = zip(self.probabilities, self.means, strict=True)
-        return math.factorial(order) * Add(*(share * mean**order for share, mean in branches))
+        return math.factorial(order) * sum(number(share) * _power(number(mean), order) for share, mean in branches)
 
 
 @described
@@ -178,7 +191,7 @@ class PhaseType(Time, word="phase_type"):
         for i, row in enumerate(self.generator, 1):
             yield Condition(Add(*row), "<=", 0, f"the sum of row {i} of the generator", "Lower its diagonal.")
 
-    def moment(self, order: int) -> Expr:
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
         """Return order! initial (-generator)^-order 1."""
         leaving = -np.array(self.generator, dtype=object)
         moments = np.full(len(leaving), S.One)
@@ -218,7 +231,7 @@ class Moments(Time, word="moments"):
                 least = moments[k - 1] ** 2 / moments[k - 2]
                 yield Condition(moments[k], ">=", least, f"moment {k}", "No distribution has these moments.")
 
-    def moment(self, order: int) -> Expr:
+    def moment(self, order: int, number: Conversion = exactly) -> Any:
         if order > len(self.values):
             missing = len(self.values) + 1
             raise NoResultError(

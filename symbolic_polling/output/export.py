@@ -1,6 +1,7 @@
 """A result as a numeric function, or as a file of code."""
 
 import inspect
+import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +19,7 @@ from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.result import NamedValues, Result
 
 BACKENDS = ("numpy", "numba", "mpmath")
+_BLOCK = 12_288  # points
 LANGUAGES = {".py": python.standalone, ".c": c.standalone, ".m": matlab.standalone}
 
 
@@ -44,10 +46,11 @@ class ExportedFunction:
     def __init__(self, content: Content, backend: str) -> None:
         dialect = python.Mpmath() if backend == "mpmath" else python.NumPy()
         routine, model = routine_of(content, dialect, python.RESERVED), content.model
-        nan = "mp.nan" if backend == "mpmath" else "np.nan"
-        self.source = python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, nan)
+        self.source = (
+            python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, backend == "mpmath")
+        )
         self.arguments = tuple(routine.arguments.values())
-        self._backend, self._is_complex = backend, routine.is_complex
+        self._backend = backend
         self._shapes = {key: codes.shape for key, codes in routine.outputs.items()}
         self._spellings = {symbol_name(symbol.name): code for symbol, code in routine.arguments.items()}
         self._spellings |= {code: code for code in self.arguments}
@@ -88,7 +91,7 @@ class ExportedFunction:
     def _evaluate(self, given: dict[str, Array], unused: dict[str, Array]) -> Any:
         """Symbols that the formula does not need still set the shape, and must keep the rows' sums."""
         try:
-            shape = np.broadcast_shapes(*(value.shape for value in (*given.values(), *unused.values())))
+            shape = np.broadcast_shapes(*{value.shape for value in (*given.values(), *unused.values())})
         except ValueError:
             shapes = listing(f"{name} {value.shape}" for name, value in (given | unused).items() if value.ndim)
             raise InputError(f"the shapes {shapes} do not broadcast. Make them equal, or add axes.") from None
@@ -97,28 +100,34 @@ class ExportedFunction:
             valid = valid & np.asarray(
                 abs(self._function(self._ties[name])(**given) - unused[name]) <= 1e-9, dtype=bool
             )
-        values = (
-            self._function(self.source)(shape, valid, **given)
-            if self._backend == "numpy"
-            else self._looped(shape, valid, given)
-        )
-        return NamedValues(values) if isinstance(values, dict) else values
-
-    def _looped(self, shape: tuple[int, ...], valid: Any, given: dict[str, Array]) -> Any:
-        arrays = (given[name] for name in self.arguments)
-        points = tuple(
-            np.require((x if x.size == 1 else np.broadcast_to(x, shape)).ravel(), requirements=["C", "W"])
-            for x in arrays
-        )
-        sizes = [int(np.prod(block)) for block in self._shapes.values()]
-        kind = object if self._backend == "mpmath" else complex if self._is_complex else float
-        out = np.empty((sum(sizes), int(np.prod(shape))), dtype=kind)
-        self._function(self.source)(out, points)
+        sizes, out = [math.prod(block) for block in self._shapes.values()], self._in_blocks(shape, given)
         if not valid.all():
             out[:, ~np.broadcast_to(valid, shape).ravel()] = np.nan
         blocks = zip(self._shapes.items(), np.split(out, np.cumsum(sizes)[:-1]), strict=True)
         values = {key: rows.reshape(block + shape)[()] for (key, block), rows in blocks}
-        return values.get("", values)
+        return values[""] if "" in values else NamedValues(values)
+
+    def _in_blocks(self, shape: tuple[int, ...], given: dict[str, Array]) -> Array:
+        """Return [entry, point], worked out on so few points at a time that all stays in the cache."""
+        count, formula = math.prod(shape), self._function(self.source)
+        arrays = [self._flat(given[name], shape) for name in self.arguments]
+        out = None
+        for start in range(0, count or 1, _BLOCK):
+            size = min(_BLOCK, count - start)
+            block = formula(size, tuple(x if is_fixed else x[start : start + size] for x, is_fixed in arrays))
+            out = np.empty((len(block), count), block.dtype) if out is None else out
+            out[:, start : start + size] = block
+        assert out is not None
+        return out
+
+    def _flat(self, values: Array, shape: tuple[int, ...]) -> tuple[Any, bool]:
+        """Return an argument as the formula takes it, and whether it is the same for every block."""
+        if values.size == 1:
+            return values.flat[0] if self._backend == "numpy" else np.repeat(
+                values, min(math.prod(shape), _BLOCK)
+            ), True
+        spread = values if values.shape == shape else np.broadcast_to(values, shape)
+        return np.require(spread.ravel(), requirements=["C", "W"]), False
 
     def _function(self, source: str) -> Callable[..., Any]:
         if source not in self._compiled:
@@ -130,7 +139,9 @@ class ExportedFunction:
             if self._backend == "numba" and source == self.source:
                 from numba import njit
 
-                self._compiled[source] = njit(error_model="numpy", nogil=True)(namespace["formula"])
+                self._compiled[source] = njit(error_model="numpy", nogil=True, fastmath={"contract"})(
+                    namespace["formula"]
+                )
         return self._compiled[source]
 
 

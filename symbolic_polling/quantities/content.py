@@ -9,8 +9,8 @@ import numpy as np
 from sympy import Expr
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.trees import Array, each, unfolding
-from symbolic_polling.algebra.worksheet import Part, parts_used
+from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
 from symbolic_polling.model.base import Model
 
 Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
@@ -90,7 +90,7 @@ class Content:
     @cached_property
     def unfold(self) -> Callable[[Expr], Expr]:
         """The function that writes a formula out in the model's own symbols."""
-        return unfolding((part.symbol, part.formula) for part in self.definitions)
+        return unfolding(self.parts)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in self.__dict__.items() if key != "unfold"}

@@ -1,14 +1,16 @@
 """The exact and the approximate method: the theory on a worksheet of formulas."""
 
+from contextlib import suppress
 from functools import cache
 
 from sympy import I, S
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
-from symbolic_polling.algebra.worksheet import unfold
+from symbolic_polling.algebra.worksheet import unfolding
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.errors import TooLargeError
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.numerical import DEFAULT_DIGITS, MAX_DIGITS, NUMERICAL, numerical
 from symbolic_polling.quantities.request import Request
@@ -66,5 +68,7 @@ def _depends_on_resting(name: str, tour: Tour) -> bool:
 def _moves_take_time(tour: Tour) -> list[Condition]:
     """With no switchover times the server rests, and a formula for its tour no longer holds."""
     condition = Condition(tour.switchover.as_coeff_Mul()[1], ">", 0)
-    written_out = condition.map(lambda side: unfold(side, tour.sheet.parts))
-    return [] if written_out.holds(tour.model._nonnegative) else [condition]
+    with suppress(TooLargeError):
+        if condition.map(unfolding(tour.sheet.parts, 100_000)).holds(tour.model._nonnegative):
+            return []
+    return [condition]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from symbolic_polling.algebra.trees import as_float
 from symbolic_polling.algebra.worksheet import Worksheet
 from symbolic_polling.analysis.study import tour_of
 from symbolic_polling.analysis.tour import Tour
@@ -13,7 +14,7 @@ from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.exact import exact
 from symbolic_polling.quantities.numerical import NUMERICAL, numerical
 from symbolic_polling.quantities.request import Request
-from symbolic_polling.quantities.steady import judge
+from symbolic_polling.quantities.steady import judge_in_floats
 from symbolic_polling.quantities.theory import theory_of
 
 _SOLVED_EXACTLY = ("waiting_time_moment", "queue_length_covariance")
@@ -30,8 +31,8 @@ def floating(request: Request) -> Content:
         rounded = content.blocks[""].entries.astype(float)
         blocks = request.blocks(rounded, float, np.spacing(np.abs(rounded)))
         return replace(content, blocks=blocks, kind="numeric", method=f"{content.method}, rounded")
-    tour = tour_of(model, Worksheet({}))
-    judgement = judge(model).require() if quantity.steady else None
+    tour = tour_of(model, Worksheet())
+    judgement = judge_in_floats(model, tour).require() if quantity.steady else None
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             answer = theory_of(request, tour)
@@ -56,5 +57,5 @@ def _rounding(tour: object) -> float:
     if not isinstance(tour, Tour):
         return 1e-13
     mixing = 1.0 if tour.is_cycle else (entrance_times(tour.transitions, tour.stationary) * tour.stationary).max()
-    least_admitted = min(float(discipline.rule.admit) for discipline in tour.model._disciplines)
+    least_admitted = min(as_float(discipline.rule.admit) for discipline in tour.model._disciplines)
     return 4 * np.finfo(float).eps * (len(tour.stops) + 20) * mixing / least_admitted

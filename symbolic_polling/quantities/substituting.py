@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.tidy import tidy
-from symbolic_polling.algebra.trees import is_undefined, substitution
+from symbolic_polling.algebra.trees import is_undefined, rewriting, substitution
 from symbolic_polling.algebra.worksheet import Part
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.base import Model
@@ -52,11 +52,11 @@ def _through_parts(
     """Return the substitution, and the parts that are still worth a name after it."""
     known, parts = dict(values), []
     for part in content.parts:
-        formula = substitution(known)(part.formula)
+        formula = rewriting(lambda leaf: leaf, known)(part.formula)
         if formula.is_Atom or is_undefined(formula) or part.symbol.name in model.symbols:
             known[part.symbol] = formula
         else:
-            parts.append(replace(part, formula=formula))
+            parts.append(replace(part, definition=formula))
     return substitution(known), tuple(parts)
 
 

@@ -9,7 +9,6 @@ from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.analysis import conservation, higher_moments, spectra, waits
 from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.chains.entrance import entrance_times
 from symbolic_polling.chains.stationary import reversed_chain
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.quantities.cab_theory import CAB_THEORY
@@ -40,13 +39,12 @@ def _reversed_chain(tour: Tour) -> Answer:
 
 
 def _entrance_time(tour: Tour) -> Answer:
-    times = entrance_times(tour.transitions, tour.unnamed_stationary)
-    return Answer(tour.by_queue(times), f"the first-step recursion ({_PAPER}, 5.25)")
+    return Answer(tour.by_queue(tour.entrance_times(False)), f"the first-step recursion ({_PAPER}, 5.25)")
 
 
 def _reversed_entrance_time(tour: Tour) -> Answer:
-    times = entrance_times(_reversed(tour), tour.unnamed_stationary)
-    return Answer(tour.by_queue(times), f"the first-step recursion in the reversed chain ({_PAPER}, 5.25)")
+    method = f"the first-step recursion in the reversed chain ({_PAPER}, 5.25)"
+    return Answer(tour.by_queue(tour.entrance_times(True)), method)
 
 
 def _interdeparture_time(tour: Tour) -> Answer:

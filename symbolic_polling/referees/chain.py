@@ -7,9 +7,10 @@ What is reported is d / sqrt(g), with g at least 50.
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.trees import Array
@@ -35,7 +36,7 @@ def solve_chain(plan: Plan, measure: Callable[[SolvedChain], Array], tolerance: 
     while True:
         spend()
         require_room(plan, caps)
-        with threadpool_limits(1):  # BLAS threads gain nothing here, and on a busy machine cost tenfold
+        with _thread_pools().limit(limits=1):  # BLAS threads gain nothing here, and on a busy machine cost tenfold
             chain = SolvedChain(plan, caps)
             tails, states, value = _Tails(chain), chain.size, np.asarray(measure(chain))
         del chain
@@ -57,6 +58,9 @@ def solve_chain(plan: Plan, measure: Callable[[SolvedChain], Array], tolerance: 
         if tolerance < crowding < 0.02:
             require_room(plan, tails.caps_for(tolerance, growth=1000))  # refuse early what will be refused
         caps = tails.caps_for(max(crowding / gain, _UNCROWDED / 2), growth=2)
+
+
+_thread_pools = cache(ThreadpoolController)  # finding them takes as long as a small chain
 
 
 def _reaches(plan: Plan) -> list[int]:

@@ -1,5 +1,6 @@
 """Times as phases of a Markov chain."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Phases(NamedTuple):
         return np.linalg.solve(s * np.diag(self.timed) - self.generator, self.exits)
 
 
+@lru_cache(maxsize=256)
 def as_phases(time: Time) -> Phases | None:
     """Return the time's phases, or None if it is not phase-type."""
     if time.is_zero:

@@ -32,8 +32,10 @@ class SolvedChain:
 
     def _generator(self, kept: Array | slice = slice(None)) -> sparse.csr_array:
         """Return minus the generator, where the transitions that are not kept lead nowhere."""
-        moves = self.moves
-        return sparse.diags_array(np.bincount(moves.origin, moves.rate, self.size)) - self._rates(kept)
+        moves, states = self.moves, np.arange(self.size, dtype=np.int32)
+        rates = np.concatenate([np.bincount(moves.origin, moves.rate, self.size), -moves.rate[kept]])
+        places = np.concatenate([states, moves.origin[kept]]), np.concatenate([states, moves.target[kept]])
+        return sparse.csr_array((rates, places), shape=(self.size, self.size))
 
     def _rates(self, kept: Array | slice) -> sparse.csr_array:
         origin, target, rate, _ = (column[kept] for column in self.moves)

@@ -53,8 +53,9 @@ class Builder:
     def build(self) -> Transitions:
         plan, blocks = self.plan, self.blocks
         for name, block in blocks.items():
-            inner = block.phases.generator - np.diag(block.phases.generator.diagonal())
-            self._add(block, block.rows, block, block.rows, inner)
+            if block.width > 1:
+                inner = block.phases.generator - np.diag(block.phases.generator.diagonal())
+                self._add(block, block.rows, block, block.rows, inner)
             if name[0] == "move":
                 poll = blocks["poll", name[1]]
                 self._pass(block, block.rows, poll, poll.row(block.vector, block.counter))
@@ -83,7 +84,7 @@ class Builder:
     ) -> None:
         """Add transitions from `rows` of one block to rows `to` of another, at `weight` times `phases`."""
         for i, j in zip(*np.nonzero(phases), strict=True):
-            rates = np.broadcast_to(weight * phases[i, j], rows.shape)
+            rates = np.full(len(rows), weight * phases[i, j])
             states = origin.first + rows * origin.width + i, target.first + to * target.width + j
             found = Transitions(*states, rates, np.full(len(rows), start, dtype=np.int32))
             self._found.append(found if rates.all() else Transitions(*(column[rates > 0] for column in found)))
@@ -152,7 +153,7 @@ class Builder:
 
     def _arrive(self, rate: float, batch: dict[int, int]) -> None:
         shifted = self.lattice.shifted(batch)
-        for name, block in self.blocks.items():
+        for name, block in (item for item in self.blocks.items() if item[1].phases.timed.any()):
             after = shifted[block.vector]
             fits = after >= 0
             target = self.blocks["poll", 0] if name[0] == "rest" else block

@@ -15,7 +15,7 @@ class C(Dialect):
         return f"f{name}" if name in ("abs", "min", "max") else name
 
     def power(self, base: str, exponent: str) -> str:
-        return " * ".join([base] * int(exponent)) if exponent in ("2", "3") else f"pow({base}, {exponent})"
+        return f"pow({base}, {exponent})"
 
 
 def standalone(content: Content) -> str:

@@ -5,15 +5,22 @@ The names in the code are made here. No text of the user's gets into a statement
 
 import keyword
 import re
+from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import TypeAlias
 
-from sympy import Expr, S, Symbol
+from sympy import Add, Expr, Mul, Rational, S, Symbol
 
+from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.reading import FUNCTIONS
 from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.errors import NoResultError, excerpt
-from symbolic_polling.notation.order import as_product, ordered_terms
+
+Factor: TypeAlias = tuple[str, bool]
+"""An operand, and whether it stands above the line."""
+Term: TypeAlias = tuple[Rational, dict[Factor, int]]
+"""A coefficient, and factors with their powers."""
 
 _OPERANDS_A_STATEMENT = 8
 _FUNCTIONS = {function: name for name, function in FUNCTIONS.items()}
@@ -40,7 +47,7 @@ class Dialect:
 
     def literal(self, number: Expr) -> str:
         """Write every number as a float, which no integer overflow can reach."""
-        if number.is_real is False:
+        if not number.is_Rational and number.is_real is False:
             return self.complex_literal(number)
         try:
             value = float(Fraction(number.p, number.q)) if number.is_Rational else float(number)
@@ -70,7 +77,8 @@ class Program:
     def __init__(self, names: Names, arguments: dict[Symbol, str], dialect: Dialect) -> None:
         self.dialect = dialect
         self.statements: list[tuple[str, str]] = []
-        self._names = names
+        self.temporaries: set[str] = set()
+        self._names, self._by_code = names, dict[str, str]()
         self._operands: dict[Expr, str] = dict(arguments)
 
     def define(self, symbol: Symbol, formula: Expr) -> None:
@@ -82,29 +90,29 @@ class Program:
         if formula not in self._operands:
             if self._is_literal(formula):
                 return self.dialect.literal(formula)
-            self._operands[formula] = self._assign(self._code(formula))
+            code = self._code(formula)
+            self._operands[formula] = code if code.isidentifier() else self._assign(code)
         return self._operands[formula]
 
     def _is_literal(self, formula: Expr) -> bool:
         return bool(formula.is_number and (formula.is_Atom or not self.dialect.is_exact))
 
     def _assign(self, code: str, wish: str = "") -> str:
-        name = self._names.new(wish or f"t{len(self.statements)}")
-        self.statements.append((name, code))
-        return name
+        if code not in self._by_code or wish:
+            name = self._by_code[code] = self._names.new(wish or f"t{len(self.statements)}")
+            self.statements.append((name, code))
+            self.temporaries.update([] if wish else [name])
+        return self._by_code[code]
 
     def _code(self, formula: Expr) -> str:
         if formula.is_Atom or self._is_literal(formula):
             return self.operand(formula)
-        if formula.is_Add:
-            return self._chain([self._term(term) for term in ordered_terms(formula)]).removeprefix("+ ")
-        if formula.is_Mul or (formula.is_Pow and formula.exp.is_negative and formula.exp.is_Rational):
-            return self._term(formula).removeprefix("+ ")
+        if formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer):
+            return self._sum([self._term(term) for term in Add.make_args(formula)])
         operands = [self.operand(arg) for arg in formula.args]
         if formula.is_Pow:
-            exponent = str(formula.exp) if formula.exp.is_Integer else operands[1]
             root = f"{self.dialect.function('sqrt')}({operands[0]})"
-            return root if formula.exp == S.Half else self.dialect.power(operands[0], exponent)
+            return root if formula.exp == S.Half else self.dialect.power(*operands)
         if formula.func not in _FUNCTIONS:
             raise NoResultError(f"'{excerpt(formula.func)}' cannot be exported. Give its arguments values.")
         function = self.dialect.function(_FUNCTIONS[formula.func])
@@ -112,14 +120,74 @@ class Program:
             operands[:2] = [self._assign(f"{function}({operands[0]}, {operands[1]})")]
         return f"{function}({', '.join(operands)})"
 
-    def _term(self, term: Expr) -> str:
+    def _term(self, term: Expr) -> Term:
+        coefficient, rest = term.as_coeff_Mul(rational=True)
+        powers = {}
+        for factor in Mul.make_args(rest) if rest is not S.One else ():
+            base, power = (factor.base, factor.exp.p) if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+            powers[self.operand(base), power > 0] = abs(power)
+        return coefficient, powers
+
+    def _sum(self, terms: list[Term]) -> str:
+        """Use Horner's rule: take out the factor that the most terms have, again and again."""
+        spend()
+        products = []
+        while counts := Counter(factor for _, powers in terms for factor in powers).most_common(1):
+            ((factor, count),) = counts
+            if count < 2:
+                break
+            products.append(self._nested(factor, [term for term in terms if factor in term[1]]))
+            terms = [term for term in terms if factor not in term[1]]
+        pieces = sorted(map(self._product, terms + products), key=lambda piece: piece[0] == "-")
+        return self._chain(pieces).removeprefix("+ ")
+
+    def _nested(self, factor: Factor, terms: list[Term]) -> Term:
+        """Return the sum of terms that all have the factor, as one product."""
+        by_power: dict[int, list[Term]] = {}
+        for coefficient, powers in terms:
+            by_power.setdefault(powers[factor], []).append(
+                (coefficient, {k: n for k, n in powers.items() if k != factor})
+            )
+        levels, carried = sorted(by_power, reverse=True), list[Term]()
+        for power, lower in zip(levels, [*levels[1:], 0], strict=True):
+            coefficient, powers = self._as_one(by_power[power], carried)
+            carried = [(coefficient, powers | {factor: powers.get(factor, 0) + power - lower})]
+        return carried[0]
+
+    def _as_one(self, terms: list[Term], carried: list[Term]) -> Term:
+        """Return a sum as a product: what its terms share, and a name for the rest."""
+        terms = terms + carried
+        if len(terms) == 1:
+            return terms[0]
+        shared = {k: min(p[k] for _, p in terms) for k in terms[0][1] if all(k in p for _, p in terms)}
+        scale = terms[0][0] if all(c == terms[0][0] for c, _ in terms) else S.One
+        rests = [
+            (c if scale is S.One else S.One, {k: n - shared.get(k, 0) for k, n in p.items() if n > shared.get(k, 0)})
+            for c, p in terms
+        ]
+        name = self._assign(self._sum(rests)), True
+        return scale, shared | {name: shared.get(name, 0) + 1}
+
+    def _product(self, term: Term) -> str:
         """Return a product behind its sign."""
-        coefficient, above, below = as_product(term)
-        factors = [f"{self.dialect.times} {self.operand(factor)}" for factor in above]
-        factors += [f"{self.dialect.over} {self.dialect.divisor(self.operand(factor))}" for factor in below]
-        if abs(coefficient) != 1 or not above:
-            factors.insert(0, f"{self.dialect.times} {self.dialect.literal(abs(coefficient))}")
-        return ("- " if coefficient < 0 else "+ ") + self._chain([factors[0].partition(" ")[2], *factors[1:]])
+        coefficient, powers = term
+        above, below = ([self._power(x, n) for (x, up), n in powers.items() if up == side] for side in (True, False))
+        if abs(coefficient.p) != coefficient.q or not above:
+            above.insert(0, self.dialect.literal(abs(coefficient)))
+        code = self._times(above)
+        if below:
+            divisor = self._assign(self._times(sorted(below))) if len(below) > 1 else below[0]
+            code += f" {self.dialect.over} {self.dialect.divisor(divisor)}"
+        return ("- " if coefficient.p < 0 else "+ ") + code
+
+    def _times(self, operands: list[str]) -> str:
+        return self._chain([operands[0], *(f"{self.dialect.times} {operand}" for operand in operands[1:])])
+
+    def _power(self, operand: str, power: int) -> str:
+        """Multiply, since a general power costs as much as twenty products."""
+        if power == 1:
+            return operand
+        return self._assign(self._times([self._power(operand, power // 2), self._power(operand, power - power // 2)]))
 
     def _chain(self, pieces: list[str]) -> str:
         """Join pieces that each start with their operator, in statements short enough for any compiler."""

@@ -1,15 +1,18 @@
 """A routine in Python: on NumPy arrays, or on single numbers for numba and mpmath."""
 
+import re
+
 import numpy as np
 from sympy import Expr
 
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.output.code.in_place import frugal
 from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, routine_of
 from symbolic_polling.quantities.content import Content
 
-_BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len")
-RESERVED = ("np", "mp", "shape", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
+_BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len", "object")
+RESERVED = ("np", "mp", "shape", "size", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
 
 
 class NumPy(Dialect):
@@ -44,26 +47,31 @@ def _indented(lines: list[str], depth: int = 1) -> list[str]:
     return ["    " * depth + line for line in lines]
 
 
-def array_body(routine: Routine) -> list[str]:
-    """Return the statements that turn float arrays, `shape` and `valid` into the value."""
-    lines = [f"{name} = {code}" for name, code in routine.statements]
-    lines += [f"valid = valid & ({test})" for test in routine.tests] + ["values = {}"]
-    for key, codes in routine.outputs.items():
-        lines.append(
-            f"values[{key!r}] = np.empty({codes.shape} + shape, {'complex' if routine.is_complex else 'float'})"
-        )
-        for index in np.ndindex(codes.shape):
-            code = str(codes[index])
-            for test, limit in routine.limits:
-                code = f"np.where({test}, {limit[key][index]}, {code})"
-            lines.append(f"values[{key!r}][{', '.join([*map(str, index), '...'])}] = {code}")
-        lines.append(f"values[{key!r}] = np.where(valid, values[{key!r}], np.nan)[()]")
-    return [*lines, "return values['']" if "" in routine.outputs else "return values"]
+def _array_statements(routine: Routine, overwrites: bool) -> tuple[list[str], list[str]]:
+    """Return the statements that compute `valid` and all else from float arrays, and the code of each entry."""
+    codes = flat(routine.outputs)
+    for test, limit in routine.limits:
+        codes = [f"np.where({test}, {there}, {code})" for there, code in zip(flat(limit), codes, strict=True)]
+    ending = [*codes, *routine.tests]
+    statements = leading_to(ending, routine.statements)
+    # A temporary that has a second name must keep its value.
+    kept = {*re.findall(r"\w+", " ".join(ending)), *(code for _, code in statements)}
+    lines = frugal(statements, routine.temporaries - kept, overwrites and not routine.is_complex)
+    return [*lines, "valid = np.True_", *(f"valid = valid & ({test})" for test in routine.tests)], codes
+
+
+def _kind(routine: Routine) -> str:
+    return "np.complex128" if routine.is_complex else "np.float64"
 
 
 def numpy_source(routine: Routine) -> str:
-    parameters = ", ".join(["shape", "valid", *routine.arguments.values()])
-    return "\n".join(['@np.errstate(all="ignore")', f"def formula({parameters}):", *_indented(array_body(routine)), ""])
+    """Return a function that gives [entry, point]. An argument has one value, or one for each point."""
+    statements, codes = _array_statements(routine, overwrites=True)
+    body = [f"{name} = points[{i}]" for i, name in enumerate(routine.arguments.values())]
+    body += [*statements, f"out = np.empty(({len(codes)}, size), {_kind(routine)})"]
+    body += [f"out[{place}] = {code}" for place, code in enumerate(codes)]
+    body += ["np.copyto(out, np.nan, where=~valid)", "return out"]
+    return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *_indented(body), ""])
 
 
 def tie_source(routine: Routine, wanted: str) -> str:
@@ -74,34 +82,38 @@ def tie_source(routine: Routine, wanted: str) -> str:
     )
 
 
-def loop_source(routine: Routine, nan: str) -> str:
-    """Return a function that fills `out` [entry, point]. An argument has one value, or one for each point."""
-    body = [
-        f"{name} = points[{i}][min(point, len(points[{i}]) - 1)]" for i, name in enumerate(routine.arguments.values())
-    ]
+def loop_source(routine: Routine, is_precise: bool) -> str:
+    """Return a function that gives [entry, point]. The loop has no branch, so numba works on several points at once."""
+    codes, nan = flat(routine.outputs), "mp.nan" if is_precise else "np.nan"
+    body = [f"{name} = points[{i}][point]" for i, name in enumerate(routine.arguments.values())]
     body += [f"{name} = {code}" for name, code in routine.statements]
-    body.append(f"valid = {' and '.join(routine.tests) or 'True'}")
-    for place, code in enumerate(flat(routine.outputs)):
+    body += ["valid = True", *(f"valid &= {test}" for test in routine.tests)]
+    for place, code in enumerate(codes):
         for test, limit in routine.limits:
             code = f"({flat(limit)[place]} if {test} else {code})"
         body.append(f"out[{place}, point] = {code} if valid else {nan}")
-    return "\n".join(["def formula(out, points):", "    for point in range(out.shape[1]):", *_indented(body, 2), ""])
+    start = [
+        f"out = np.empty(({len(codes)}, size), {'object' if is_precise else _kind(routine)})",
+        "for point in range(size):",
+    ]
+    return "\n".join(["def formula(size, points):", *_indented([*start, *_indented(body), "return out"]), ""])
 
 
 def standalone(content: Content) -> str:
     """Return a module that needs only NumPy."""
     name = function_name(content)
     routine = routine_of(content, NumPy(), (*RESERVED, name))
-    names = list(routine.arguments.values())
+    names, (statements, codes) = list(routine.arguments.values()), _array_statements(routine, overwrites=False)
     body = [f"{argument} = np.asarray({argument}, dtype=float)" for argument in names]
-    body += [f"shape = np.broadcast_shapes({', '.join(f'{argument}.shape' for argument in names)})", "valid = np.True_"]
-    start = [
-        "",
-        "import numpy as np",
-        "",
-        "",
-        '@np.errstate(all="ignore")',
-        f"def {name}({', '.join(['*'] * bool(names) + names)}):",
-    ]
+    body += ["shape = ()", *(f"shape = np.broadcast_shapes(shape, {argument}.shape)" for argument in names)]
+    body += [*statements, "values = {}"]
+    entries = iter(codes)
+    for key, block in routine.outputs.items():
+        body.append(f"out = np.empty({block.shape} + shape, {_kind(routine)})")
+        body += [f"out[{', '.join([*map(str, index), '...'])}] = {next(entries)}" for index in np.ndindex(block.shape)]
+        body.append(f"values[{key!r}] = np.where(valid, out, np.nan)[()]")
+    body.append("return values['']" if "" in routine.outputs else "return values")
+    signature = f"def {name}({', '.join(['*'] * bool(names) + names)}):"
+    start = ["", "import numpy as np", "", "", '@np.errstate(all="ignore")', signature]
     comments = [f"# {line}" for line in ("", *header(content, routine))]  # the first lines could declare an encoding
-    return "\n".join(["#", *comments, *start, *_indented(body + array_body(routine)), ""]).replace("# \n", "#\n")
+    return "\n".join(["#", *comments, *start, *_indented(body), ""]).replace("# \n", "#\n")

@@ -5,19 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from sympy import Expr, I, Symbol
+from sympy import Expr, I, S, Symbol
 
-from symbolic_polling.algebra.budget import limits
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.field import lowest_terms
-from symbolic_polling.algebra.trees import Array, each, is_undefined, nodes, substitution, symbols_in
-from symbolic_polling.errors import InputError, TooLargeError, excerpt
+from symbolic_polling.algebra.trees import Array, each, nodes, substitution, symbol_set
+from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.notation.writers import TextWriter
+from symbolic_polling.output.code.limits import limits_at_zero
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.result import Result
-
-_CANCELLED_UP_TO = 20_000  # terms, in a limit
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,7 @@ class Routine:
     limits: list[tuple[str, dict[str, Array]]]
     ties: dict[Symbol, str]
     is_complex: bool
+    temporaries: set[str]
 
 
 def formula_content(result: object) -> Content:
@@ -47,62 +45,51 @@ def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> R
     model, parts = content.model, content.definitions
     bounds = [condition for condition in content.conditions if condition.relation != "=="]
     entries = [entry for block in content.blocks.values() for entry in block.entries.flat]
-    used = symbols_in([*entries, *(part.formula for part in parts), *(side for c in bounds for side in c.sides)])
+    used = symbol_set([*entries, *(side for c in bounds for side in c.sides)]).union(*(part.uses for part in parts))
     needed = [symbol for symbol in model.symbols.values() if symbol in used]
     independent = substitution(model._dependent)
     assumptions = (c.map(independent) for c in model._assumptions if c.relation != "==")
-    bounds += [c for c in assumptions if set(needed).issuperset(symbols_in(c.sides))]
+    bounds += [c for c in assumptions if used.issuperset(symbol_set(c.sides))]
 
+    above_squares = {c.left for c in bounds if c.relation == ">=" and _is_square(c.right)}  # second moments
+    bounds = [c for c in bounds if not (c.left in above_squares and c.relation == ">=" and c.right is S.Zero)]
     names = Names(reserved)
     arguments = {symbol: names.new(symbol.name) for symbol in needed}
     program = Program(names, arguments, dialect)
     for part in parts:
         program.define(part.symbol, part.formula)
     tests = list(dict.fromkeys(_test(bound, program) for bound in bounds))
-    for count in (independent(x) for x in model._integers if set(needed).issuperset(symbols_in([independent(x)]))):
+    for count in (independent(x) for x in model._integers if used.issuperset(symbol_set([independent(x)]))):
         whole = program.operand(count)
         tests.append(f"{whole} - {dialect.function('floor')}({whole} + 1e-9) < 1e-9")
     outputs = {key: each(program.operand, block.entries) for key, block in content.blocks.items()}
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
-        for symbol in needed
-        if (values := _limit_at_zero(content, symbol, bounds))
+        for symbol, values in limits_at_zero(content, needed, bounds).items()
     ]
-    ties = {s: program.operand(x) for s, x in model._dependent.items() if set(needed).issuperset(symbols_in([x]))}
-    return Routine(arguments, program.statements, tests, outputs, at_zero, ties, I in nodes(content.formulas))
+    ties = {s: program.operand(x) for s, x in model._dependent.items() if used.issuperset(symbol_set([x]))}
+    return Routine(
+        arguments, program.statements, tests, outputs, at_zero, ties, I in nodes(content.formulas), program.temporaries
+    )
 
 
 def _test(bound: Condition, program: Program) -> str:
     """Floats may miss a bound that allows equality by their rounding."""
     small, large = map(program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
     if bound.relation == "<" and bound.right.is_positive:
-        return f"{small} < {program.dialect.almost_one} * {large}"  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
+        large = program.dialect.almost_one + f" * {large}" * (bound.right != 1)
+        return f"{small} < {large}"  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
     if "=" not in bound.relation:
         return f"{small} < {large}"
-    if bound.right == 0:
+    if bound.right is S.Zero:
         return f"{small} <= {large}" + " + 1e-15" * (not bound.left.is_Symbol)
+    if _is_square(bound.left if "<" in bound.relation else bound.right):
+        return f"{small} <= 1.000000000001 * {large}"
     return f"{small} <= {large} + 1e-12 * {program.dialect.function('abs')}({large})"
 
 
-def _limit_at_zero(content: Content, symbol: Symbol, bounds: list[Condition]) -> dict[str, Array] | None:
-    """Return the entries where the symbol is 0, if the formula divides by zero there and yet has a limit."""
-    at_zero = substitution({symbol: symbol * 0})
-    if any(bound.map(content.unfold).map(at_zero).holds() is False for bound in bounds if symbol in bound.sides):
-        return None
-    written = {key: each(content.unfold, block.entries) for key, block in content.blocks.items()}
-    bases = {node.base for node in nodes(x for array in written.values() for x in array.flat) if _divides(node)}
-    if not any(at_zero(base) == 0 for base in bases):
-        return None
-    try:
-        with limits(terms=_CANCELLED_UP_TO):
-            found = {key: each(lambda x: at_zero(lowest_terms(x)), array) for key, array in written.items()}
-    except TooLargeError:
-        return None
-    return None if any(is_undefined(x) for array in found.values() for x in array.flat) else found
-
-
-def _divides(node: Expr) -> bool:
-    return bool(node.is_Pow and node.exp.is_negative)
+def _is_square(formula: Expr) -> bool:
+    return bool(formula.is_Pow and formula.exp == 2)
 
 
 def header(content: Content, routine: Routine) -> list[str]:

@@ -1,0 +1,153 @@
+"""Race the toolkit against its peers, and print the tables of docs/performance.md. Run: make bench
+
+Usage: run.py PEERS_PYTHON [ROW ...]. Each side of a pair runs in a fresh process, one after the other.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LIMIT = 300  # seconds
+POINTS, SAMPLES, CUSTOMERS = 10**6, 50_000, 10**7
+
+
+class Run(NamedTuple):
+    seconds: float
+    values: Any
+    megabytes: float
+
+    def __str__(self) -> str:
+        time_ = f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{self.seconds * 1000:.3g} ms"
+        return time_ + f", {self.megabytes:,.0f} MB" * bool(self.megabytes)
+
+
+def run(side: str, work: str, *arguments: Any, limit: float = LIMIT, one_core: bool = False) -> Run:
+    """Raise TimeoutExpired past the limit."""
+    python = sys.executable if side == "ours" else sys.argv[1]
+    command = [python, str(Path(__file__).with_name(f"{side}.py")), work, *map(json.dumps, arguments)]
+    can_pin = one_core and hasattr(os, "sched_setaffinity")
+    pin = (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])) if can_pin else None
+    done = subprocess.run(command, capture_output=True, text=True, timeout=limit, preexec_fn=pin)
+    if done.returncode:
+        sys.exit(f"{side}, {work}: {done.stderr[-2000:]}")
+    return Run(**json.loads(done.stdout.splitlines()[-1]))
+
+
+def agree(values: Any, expected: Any, tolerance: float) -> float:
+    error = float(np.max(np.abs(np.divide(values, expected) - 1)))
+    if not error <= tolerance:
+        sys.exit(f"the answers differ by {error:.2g}, and may by {tolerance:.2g}")
+    return error
+
+
+def row(work: str, peer: str, theirs: Run, ours: Run, scale: float = 1) -> str:
+    ratio = theirs.seconds / ours.seconds * scale
+    return f"| {work} | {peer} | {theirs} | {ours} | {float(f'{ratio:.3g}'):,g}x |"
+
+
+def entrance() -> Iterator[str]:
+    theirs, ours = (run(side, "entrance_times", 6) for side in ("peers", "ours"))
+    agree(ours.values, theirs.values, 1e-12)
+    yield row("entrance times, 6 states, dense, fully symbolic", "SymPy `solve_den_charpoly`", theirs, ours)
+    ours = run("ours", "entrance_times_exported", 20)
+    agree(ours.values, 1, 1e-10)
+    yield row("the same for 20 states, in named parts, exported", "the same, for 6 states", theirs, ours)
+
+
+def symbolic() -> Iterator[str]:
+    count, theirs = 3, run("peers", "symbolic_waits", 3)
+    try:
+        while True:
+            theirs, count = run("peers", "symbolic_waits", count + 1), count + 1
+    except subprocess.TimeoutExpired:
+        ours = run("ours", "symbolic_waits", count)
+    agree(ours.values, theirs.values, 1e-12)
+    yield row(f"waits, {count} gated queues, cyclic, fully symbolic", "SymPy `solve_den`", theirs, ours)
+
+
+def floating() -> Iterator[str]:
+    theirs, ours = (run(side, "float_waits", 60) for side in ("peers", "ours"))
+    agree(ours.values, theirs.values, 1e-8)
+    yield row("waits, 60 cyclic queues, load 0.9, floating point", "LINE `polling_qsys_exhaustive`", theirs, ours)
+    for routing, sizes in (("cyclic", (1000, 3000, 6000, 10_000, 15_000)), ("Markovian", (100, 300, 500, 700))):
+        largest = f"| no {routing} model is read and solved in that time | | | | |"
+        for count in sizes:
+            ours = run("ours", "large", count, routing != "cyclic")
+            agree(ours.values, 1, 1e-9)
+            if ours.seconds > theirs.seconds:
+                break
+            largest = row(f"{count:,} {routing} queues, file read and solved", "the same, for 60 queues", theirs, ours)
+        yield largest
+
+
+def export() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "value"))
+        by_backend = {backend: run("ours", "exported", path, POINTS, backend) for backend in ("numpy", "numba")}
+        theirs = run("peers", "exported", path, POINTS)
+    for backend, ours in by_backend.items():
+        agree(ours.values, theirs.values, 1e-12)
+        yield row(f"waits of 3 queues at a million points, {backend}", "`lambdify(cse=True)`", theirs, ours)
+    yield row("the same, numba", "just reading the inputs", run("ours", "reading", POINTS), ours)
+
+
+def chain() -> Iterator[str]:
+    exact, theirs = run("ours", "two_queues").values, run("peers", "chain", 10)
+    error = agree(theirs.values, exact, 1e-3)
+    ours = run("ours", "chain", error)
+    work = f"chain, 2 queues, error {agree(ours.values, exact, error):.0e}"
+    yield row(work, f"LINE CTMC, error {error:.0e}", theirs, ours)
+
+
+def simulation() -> Iterator[str]:
+    exact, theirs = run("ours", "two_queues").values, run("peers", "simulation", SAMPLES, one_core=True)
+    ours = run("ours", "simulation", CUSTOMERS, one_core=True)
+    agree(theirs.values, exact, 0.1)
+    agree(ours.values, exact, 0.01)
+    work = f"simulation, {CUSTOMERS:,} customers, one core"
+    yield row(work, f"LINE SSA, {SAMPLES:,} samples", theirs, ours, CUSTOMERS / SAMPLES)
+    yield row("the same", "just drawing the random numbers", run("ours", "drawing", CUSTOMERS, one_core=True), ours)
+
+
+def start() -> Iterator[str]:
+    commands = ["-c import sympy", "-m symbolic_polling --help", "-m symbolic_polling derive two-stations"]
+    times = np.zeros((9, len(commands)))
+    for (repeat, place), _ in np.ndenumerate(times):
+        began = time.perf_counter()
+        words = commands[place].split(maxsplit=-1 if place else 1)
+        subprocess.run([sys.executable, *words], capture_output=True, check=True)
+        times[repeat, place] = time.perf_counter() - began
+    theirs, *ours = (Run(seconds, None, 0) for seconds in times.min(axis=0))
+    for command, own in zip(commands[1:], ours, strict=True):
+        yield row(f"`{command.split(maxsplit=2)[2]}`", "`import sympy`", theirs, own)
+
+
+def growth() -> Iterator[str]:
+    yield "\n| work | size | time, peak memory | at ten times the size | time grows |\n" + "| --- " * 5 + "|"
+    with tempfile.TemporaryDirectory() as folder:
+        works: dict[str, tuple[int, Callable[[int], Run]]] = {
+            "cyclic queues, file read and solved": (1000, lambda n: run("ours", "large", n, False)),
+            "Markovian queues, file read and solved": (30, lambda n: run("ours", "large", n, True)),
+            "points of an export": (POINTS, lambda n: run("ours", "exported", f"{folder}/value", n, "numpy")),
+            "simulated customers": (CUSTOMERS, lambda n: run("ours", "simulation", n)),
+        }
+        for work, (size, measure) in works.items():
+            usual, tenfold = measure(size), measure(10 * size)
+            yield f"| {work} | {size:,} | {usual} | {tenfold} | {tenfold.seconds / usual.seconds:.0f}x |"
+
+
+ROWS = {rows.__name__: rows for rows in (entrance, symbolic, floating, export, chain, simulation, start, growth)}
+
+if __name__ == "__main__":
+    print("| work | peer | the peer's time, peak memory | ours | our speed |\n" + "| --- " * 5 + "|")
+    for name in sys.argv[2:] or ROWS:
+        for line in ROWS[name]():
+            print(line, flush=True)
