@@ -210,7 +210,7 @@ def decomposition_transform() -> Verdicts:
         polls = Add(*(e.rhs for e in sp.functional_equations(m.model) if e.lhs.name.startswith("F")))
         polls = polls.replace(lambda part: part.is_Function, lambda function: Symbol(function.name))
         departures = numbered("G", m.N)
-        switchovers = numbered("S", m.N) if m.model.routing.word == "cyclic" else symbols("S_1_1 S_2_1")
+        switchovers = numbered("S", m.N) if isinstance(m.model.routing, Cyclic) else symbols("S_1_1 S_2_1")
         switching = sum(g * (1 - transform) / delta for g, transform in zip(departures, switchovers, strict=True))
         sigma = Symbol("sigma")  # the mean switchover time; the mean step time is sigma / (1 - rho)
         phi = ((sum(departures) - polls) / (s - delta) + switching) * (1 - m.rho) / sigma

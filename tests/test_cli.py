@@ -79,7 +79,7 @@ def test_the_usual_quantities_leave_out_what_does_not_apply_but_not_everything(c
 
 
 def test_a_missing_file_and_an_unknown_example(cli):
-    assert "cannot read the file" in cli("derive", "no-such-file.toml").err
+    assert "no such file" in cli("derive", "no-such-file.toml").err
     assert cli("example", "token-rin").status == 2
 
 

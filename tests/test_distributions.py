@@ -19,7 +19,7 @@ PLAIN = ["exhaustive", "gated", "reserved-gated"]
 def cyclic_or_table(seed, disciplines):
     """The first random system from this seed on whose route has no choices."""
     systems = (random_system(1000 * seed + i, disciplines, count=2) for i in range(100))
-    return next(system for system in systems if system.routing.word in ("cyclic", "table"))
+    return next(system for system in systems if system.routing._word in ("cyclic", "table"))
 
 
 def singly(system):

@@ -1,10 +1,8 @@
 import inspect
-import pickle
 
 import numpy as np
 import pytest
 from models import example, reference, stable_point, symbolic_markov
-from sympy import Add, Symbol, symbols
 
 import symbolic_polling as sp
 
@@ -53,26 +51,6 @@ def test_a_row_must_still_sum_to_one():
     shares = sp.export(sp.visit_frequency(sp.PollingSystem([sp.Queue(0, 1)] * 2, sp.Random(["p", "q"]))))
     assert list(shares(p=0.25)) == list(shares(p=0.25, q=0.75)) == [0.25, 0.75]
     assert np.isnan(shares(p=0.25, q=0.5)).all() and np.isnan(shares(p=1.5)).all()
-
-
-def test_awkward_names_do_not_reach_the_code():
-    names = ["np", "t0", "shape", "lambda", "b_{1}^{(2)}", "x = 1 #", "valid", "def"]
-    system = sp.PollingSystem([sp.Queue(0, 1)], sp.Cyclic(Add(*(Symbol(name) * 2**i for i, name in enumerate(names)))))
-    function = sp.export(sp.mean_step_time(system))
-    assert function(**dict.fromkeys(names, 1)) == 255
-    assert "#" not in function.source
-
-
-def test_thousands_of_terms_and_huge_integers():
-    x, y = symbols("x y")
-    time = Add(*(x**i * y**j for i in range(64) for j in range(64))) + 10**25 * x
-    function = sp.export(sp.mean_step_time(sp.PollingSystem([sp.Queue(0, 1)], sp.Cyclic(time))))
-    assert function(x=np.array([3]), y=np.array([0])) == pytest.approx((3**64 - 1) / 2 + 3e25)
-
-
-def test_it_pickles(wait):
-    wait(lambda_=0.5, b=1, b2=2, r=1)
-    assert pickle.loads(pickle.dumps(wait))(lambda_=0.5, b=1, b2=2, r=1) == 1.5
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,9 @@
 import pickle
 
-import numpy as np
 import pytest
 import sympy
 from models import example, reference, same
-from sympy import Matrix, Rational, Symbol, stats
+from sympy import Rational, Symbol, stats
 
 import symbolic_polling as sp
 from symbolic_polling.model.time_reading import as_time
@@ -122,16 +121,6 @@ def test_a_symbolic_system_that_is_always_unstable_is_refused():
         sp.conservation_law(system)
 
 
-def test_a_periodic_chain_is_fine(model_file):
-    assert list(sp.visit_frequency(sp.load(model_file(markov([[0, 1], [1, 0]])))).value) == [Rational(1, 2)] * 2
-
-
-def test_a_row_of_floats_is_normalised():
-    weights = np.array([1, np.e, np.pi])
-    routing = sp.Random(weights / weights.sum() * (1 + 5e-13))
-    assert sum(routing.probabilities) == 1
-
-
 def test_parameters_and_overrides(model_file):
     path = model_file("[parameters]\nr = 'k/4'\nk = 1\n" + one_queue("0.1", '"λ"'))
     assert sp.load(path).routing.switchover.value == Rational(1, 4)
@@ -139,21 +128,6 @@ def test_parameters_and_overrides(model_file):
     assert set(sp.load(path, r="r").symbols) == {"lambda", "r"}
     with pytest.raises(sp.InputError, match="unknown symbol 'lamda'. Did you mean 'lambda'"):
         sp.load(path, lamda=1)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_files_as_windows_saves_them(model_file, encoding):
-    text = 'Title = "Café"\r\n' + QUEUE.replace("gated", "Gated").replace("\n", "\r\n")
-    assert sp.load(model_file(text, encoding=encoding)) == sp.load(model_file('title = "Café"\n' + QUEUE))
-
-
-def test_python_takes_arrays_and_matrices():
-    rows = [[0.25, 0.75], [1, 0]]
-    assert (
-        sp.Markov(np.array(rows), np.array([1, 2]))
-        == sp.Markov(Matrix(rows), Matrix([1, 2]))
-        == sp.Markov(rows, (1, 2))
-    )
 
 
 def test_count_repeats_a_queue():

@@ -162,7 +162,7 @@ def test_results_pickle():
 
 def test_a_time_limit_stops_the_algebra():
     with pytest.raises(sp.TooLargeError, match="as numbers"):
-        sp.entrance_time(symbolic_markov(*["gated"] * 9), time_limit=0.3)
+        sp.mean_waiting_time(symbolic_markov(*["gated"] * 5), time_limit=0.3)
 
 
 def test_unknown_methods_and_options_are_errors():

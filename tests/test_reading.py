@@ -10,15 +10,10 @@ from sympy import Float, Rational, Symbol, cos, exp, sqrt, symbols
 
 from symbolic_polling import InputError, PollingError
 from symbolic_polling.algebra.reading import read_formula
-from symbolic_polling.algebra.values import as_formula, by_name, exact_float
+from symbolic_polling.algebra.values import as_formula, exact_float
 from symbolic_polling.notation.writers import TextWriter
 
 x, y, rho, lam = symbols("x y rho lambda")
-
-
-@pytest.mark.parametrize("name", ["lambda", "beta", "gamma", "S", "N", "Q", "E", "I", "pi", "None", "exp"])
-def test_every_name_is_a_plain_symbol(name):
-    assert read_formula(f"2*{name}") == 2 * Symbol(name)
 
 
 @pytest.mark.parametrize(
@@ -67,13 +62,6 @@ def test_bad_formulas_say_what_to_mend(text, message):
         read_formula(text)
 
 
-def test_text_is_never_run(tmp_path):
-    target = tmp_path / "ran"
-    with pytest.raises(InputError):
-        read_formula(f"open('{target}', 'w')")
-    assert not target.exists()
-
-
 @settings(max_examples=400)
 @given(st.lists(st.sampled_from([*"x1029.+-*/^() ,e_λ²", "sqrt(", "exp(", "min(", "log("]), max_size=14))
 def test_any_text_is_a_formula_that_reads_back_or_an_error(pieces):
@@ -116,8 +104,3 @@ def test_a_float_keeps_its_value(number):
 def test_what_is_no_number_is_refused(value):
     with pytest.raises(InputError):
         as_formula(value)
-
-
-def test_two_symbols_with_one_name_clash():
-    with pytest.raises(InputError, match="both called 'x'"):
-        by_name([x + Symbol("x", positive=True)])

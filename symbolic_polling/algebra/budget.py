@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 
 from symbolic_polling.errors import InputError, TooLargeError
 
@@ -50,9 +52,9 @@ _current: ContextVar[_Budget] = ContextVar("budget", default=_Budget())  # noqa:
 @contextmanager
 def limits(seconds: float = math.inf, terms: int = MAX_TERMS) -> Iterator[None]:
     """Bound the algebra inside. An outer bound that is tighter stays in force."""
-    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds > 0:
+    if isinstance(seconds, bool) or not isinstance(seconds, Real | Decimal) or not float(seconds) > 0:
         raise InputError(f"the time limit is {seconds!r}. Give a positive number of seconds.")
-    outer = _current.get()
+    outer, seconds = _current.get(), float(seconds)
     deadline = time.monotonic() + seconds
     if outer.deadline < deadline:
         seconds, deadline = outer.seconds, outer.deadline

@@ -12,19 +12,15 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import sympy
 from flint import fmpz
-from sympy import Add, Expr, Mul, Rational, Symbol
+from sympy import Add, Expr, Mul, Rational, S, Symbol
 
-from symbolic_polling.algebra.spelling import plain_spelling, symbol_name
-from symbolic_polling.algebra.trees import is_undefined, nodes
+from symbolic_polling.algebra.bounds import MAX_DIGITS, MAX_LENGTH, MAX_NESTING, Bounds
+from symbolic_polling.algebra.spelling import decimal_comma, plain_spelling, symbol_name
+from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import InputError, excerpt, listing
 
 Names: TypeAlias = Callable[[str], Expr]
 """What a name in a formula stands for."""
-
-MAX_LENGTH = 5_000_000
-MAX_NESTING = 100
-MAX_EXPONENT = 1000
-MAX_DIGITS = 50_000
 
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "sqrt": sympy.sqrt,
@@ -66,6 +62,8 @@ def read_formula(text: str, names: Names = Symbol) -> Expr:
 def read_arguments(text: str, names: Names = Symbol, start: int = 0) -> tuple[list[Any], dict[str, Any]]:
     """Read `(a, key=[b, c])` from position `start` to the end: formulas and lists of them."""
     reader = _Reader(text, names, start)
+    if comma := decimal_comma(reader.text):
+        raise InputError(comma[1])
     reader.expect("(")
     positional: list[Any] = []
     named: dict[str, Any] = {}
@@ -80,26 +78,13 @@ def read_arguments(text: str, names: Names = Symbol, start: int = 0) -> tuple[li
     return positional, named
 
 
-def power(base: Expr, exponent: Expr) -> Expr:
-    """Return base**exponent, unless that would make a number or a degree too large to work with."""
-    reach = max((abs(node) for node in nodes([exponent]) if node.is_Rational), default=1)
-    for node in nodes([base], lambda node: node.is_Mul):
-        degree = abs(node.exp) if node.is_Pow and node.exp.is_Rational else 1
-        digits = max(abs(node.p), node.q).bit_length() * 3 // 10 if node.is_Rational else 0
-        if reach * degree > MAX_EXPONENT or reach * digits > MAX_DIGITS:
-            raise InputError(
-                f"a power is too large. Keep exponents to {MAX_EXPONENT}, and numbers to {MAX_DIGITS:,} digits."
-            )
-    return base**exponent
-
-
 class _Reader:
     def __init__(self, text: str, names: Names, start: int = 0) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters. Shorten it.")
         self.text = text[:start] + plain_spelling(text[start:])
         self.names = names
-        self.depth = 0
+        self.depth, self.bounds = 0, Bounds()
         self.matches = _TOKEN.finditer(self.text, start)
         self.token = self._next()
         self.following = self._next()
@@ -167,21 +152,29 @@ class _Reader:
 
     def formula(self) -> Expr:
         formula = self.sum()
-        if is_undefined(formula):
-            raise InputError(f"'{excerpt(self.text)}' has no finite value. Correct it.")
+        self.require_finite(formula)
         return formula
+
+    def require_finite(self, *formulas: Expr) -> None:
+        if not all(formula.is_Rational for formula in formulas) and any(map(is_undefined, formulas)):
+            raise InputError(f"'{excerpt(self.text)}' has no finite value. Correct it.")
 
     def sum(self) -> Expr:
         terms = [self.product()]
         while self.token.text in ("+", "-"):
             terms.append(self.product())
-        return Add(*terms)
+        if len(terms) == 1:
+            return terms[0]
+        self.bounds.sum(terms)
+        return self.bounds.whole(Add(*terms))
 
     def product(self) -> Expr:
         factors = [self.signed()]
+        tally = self.bounds.product(factors[0])
         while self.token.text in ("*", "/"):
-            factors.append(self.signed() if self.take().text == "*" else self.power(self.signed(), -1))
-        return Mul(*factors)
+            factors.append(self.signed() if self.take().text == "*" else self.power(self.signed(), S.NegativeOne))
+            tally = self.bounds.product(factors[-1], tally)
+        return self.bounds.whole(Mul(*factors)) if len(factors) > 1 else factors[0]
 
     def signed(self) -> Expr:
         negative = False
@@ -194,9 +187,13 @@ class _Reader:
         return -value if negative else value
 
     def power(self, base: Expr, exponent: Expr) -> Expr:
-        if base == 0 and sympy.S(exponent).is_negative:
+        self.require_finite(base, exponent)
+        if base == 0 and exponent.is_negative:
             raise InputError(f"'{excerpt(self.text)}' divides by zero. Correct it.")
-        return base**-1 if exponent == -1 else power(base, exponent)
+        if exponent is S.NegativeOne:
+            return Rational(base.q, base.p) if base.is_Rational else base**exponent
+        self.bounds.power(base, exponent)
+        return self.bounds.whole(base**exponent)
 
     def atom(self) -> Expr:
         if self.token.kind == "number":
@@ -222,7 +219,8 @@ class _Reader:
         self.take()
         whole, _, decimals = digits.partition(".")
         # Python's own int() declines thousands of digits, which an exact answer can have.
-        return int(fmpz(whole + decimals)) * Rational(10) ** (int(exponent or 0) - len(decimals))
+        shift = int(exponent or 0) - len(decimals)
+        return Rational(int(fmpz(whole + decimals)) * 10 ** max(shift, 0), 10 ** max(-shift, 0))
 
     def call(self) -> Expr:
         name = self.take().text
@@ -230,7 +228,10 @@ class _Reader:
         arguments = self.separated(self.sum, ")")
         if not arguments or (len(arguments) > 1 and name not in ("min", "max")):
             self.fail(f"{name} has the wrong number of arguments. Write it as {name}(x).")
+        self.bounds.call(name, arguments)
         try:
-            return FUNCTIONS[name](*arguments)
+            value = FUNCTIONS[name](*arguments)
         except ValueError:
             self.fail(f"{name} compares real numbers only. Correct its arguments.")
+        self.require_finite(value)
+        return self.bounds.whole(value)

@@ -4,13 +4,19 @@ import keyword
 import re
 import unicodedata
 
+from symbolic_polling.errors import excerpt
+
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma"
 _LOWER += " tau upsilon phi chi psi omega"
 GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LOWER.split(), strict=True))
 GREEK |= {letter: GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 
-_OPERATORS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "⁄": "/"}
-_TRANSLATION = str.maketrans(GREEK | _OPERATORS)
+DASHES = "‐‑‒–—−"
+INVISIBLE = "\u00ad\u200b-\u200f\u2060\ufeff"
+_OPERATORS = dict.fromkeys(DASHES, "-") | dict.fromkeys("×·⋅∙•∗\u2062", "*") | dict.fromkeys("÷⁄∕", "/")
+_TRANSLATION = str.maketrans(GREEK | _OPERATORS | {"≤": "<=", "≥": ">=", "√": "sqrt "})
+_SUBSCRIPT = "[₀-₉ₐ-ₜᵢ-ᵥⱼ]"
+_SMALL_GREEK = "[α-ω]"
 
 
 def plain_spelling(text: str) -> str:
@@ -21,10 +27,32 @@ def plain_spelling(text: str) -> str:
     """
     if text.isascii():
         return text
-    text = re.sub("_?([₀-₉]+)", r"_\1", text)
+    text = re.sub(f"[{INVISIBLE}]", "", text)
+    text = re.sub(
+        f"({_SUBSCRIPT}*+)⁽([²³⁴-⁹])⁾", lambda match: unicodedata.normalize("NFKC", match[2]) + match[1], text
+    )
+    # Letters that a paper sets side by side are kept apart, so that the reader can ask for the '*'.
+    text = re.sub(rf"(?<={_SUBSCRIPT})(?!{_SUBSCRIPT}|[⁰¹²³⁴-⁹])(?=[^\W\d_])", " ", text)
+    text = re.sub(f"_?({_SUBSCRIPT}+)", r"_\1", text)
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
     text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
-    return unicodedata.normalize("NFKC", text).translate(_TRANSLATION)
+    text = unicodedata.normalize("NFKC", text)
+    text = re.sub(f"(?<={_SMALL_GREEK})(?=[A-Za-z]|{_SMALL_GREEK})|(?<=[A-Za-z])(?={_SMALL_GREEK})", " ", text)
+    return text.translate(_TRANSLATION)
+
+
+def decimal_comma(text: str) -> tuple[int, str] | None:
+    """Return where a list has a comma that may be a decimal one, and what to say.
+
+    That is a comma tight between two whole numbers, after `name=` or where other commas have a space.
+    """
+    for group in re.finditer(r"[\[(][^\[\]()]*+", text) if "," in text else ():
+        tight = re.search(r"(?<![\w.])(?<![eE][-+])\d++,\d++(?!\.)", group[0])
+        if tight and (re.search(r",\s++\S|\s,", group[0]) or group[0][: tight.start()].rstrip().endswith("=")):
+            first, second = (excerpt(number, 20) for number in tight[0].split(","))
+            advice = f"Write {first}.{second} for one number, or {first}, {second} for two."
+            return group.start() + tight.start(), f"'{first},{second}' may have a decimal comma. {advice}"
+    return None
 
 
 def symbol_name(name: str) -> str:

@@ -2,13 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import mpmath
 import numpy as np
-from sympy import Expr, MatrixBase, Rational, Symbol
+from sympy import Expr, MatrixBase, NDimArray, Rational, Symbol
 
 from symbolic_polling.algebra.reading import Names, read_formula
 from symbolic_polling.algebra.spelling import symbol_name
@@ -60,8 +61,8 @@ def as_formula(value: Formula, names: Names = Symbol) -> Expr:
         return as_formula(value[()], names)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return Rational(int(value.numerator), int(value.denominator))
-    if isinstance(value, float | np.floating | Decimal):
-        if not math.isfinite(value):
+    if isinstance(value, float | np.floating | Decimal | mpmath.mpf):
+        if "n" in str(value).lower():  # nan or inf, in any spelling
             raise InputError(f"{value} is not a finite number. Give one that is.")
         return read_formula(str(value))
     raise InputError(f"'{excerpt(value)}' is not a number or a formula. Write one, such as 0.5 or \"1 - p\".")
@@ -81,7 +82,9 @@ def _exact_expression(formula: Expr) -> Expr:
 
 def is_list(value: object) -> bool:
     """Say whether the value holds several entries."""
-    return isinstance(value, list | tuple | range | MatrixBase) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    if isinstance(value, list | tuple | range | MatrixBase | NDimArray | Iterator | ValuesView):
+        return True
+    return not isinstance(value, Expr) and getattr(value, "ndim", 0) > 0  # NumPy, pandas, SciPy's sparse arrays
 
 
 def as_list(value: Any, rows: bool = False) -> list[Any]:
@@ -90,7 +93,9 @@ def as_list(value: Any, rows: bool = False) -> list[Any]:
         raise InputError(f"'{excerpt(value)}' is not a list. Write it in brackets: [..., ...].")
     if isinstance(value, MatrixBase) and (rows or 1 not in value.shape):
         return list(value.tolist())
-    return list(np.asarray(value) if isinstance(value, np.ndarray) else value)
+    if hasattr(value, "ndim"):
+        return list(value.toarray() if hasattr(value, "toarray") else np.asarray(value))
+    return list(value.tolist() if isinstance(value, NDimArray) else value)
 
 
 def by_name(formulas: Iterable[Expr]) -> dict[str, Symbol]:

@@ -27,13 +27,13 @@ from symbolic_polling.model.times import (
 
 def is_smooth(time: Time) -> bool:
     """Say whether the time puts no kink into the distributions that it enters."""
-    return time.is_zero or not isinstance(time, Constant | Uniform)
+    return time._is_zero or not isinstance(time, Constant | Uniform)
 
 
 def deficit(time: Time, numbers: Numbers) -> Callable[[Array], Array]:
     take = numbers.take
     mean = take(time.moment(1))
-    if isinstance(time, Constant) or time.is_zero:
+    if isinstance(time, Constant) or time._is_zero:
         return lambda s: -numbers.expm1(s * -mean)
     if isinstance(time, Exponential):
         return lambda s: s / (s + 1 / mean)

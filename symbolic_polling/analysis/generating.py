@@ -65,7 +65,7 @@ class Transforms:
             with located(place):
                 return (-1) ** len(index) * time.moment(len(index)) if index else S.One
 
-        if time.is_zero:
+        if time._is_zero:
             return lambda s: S.One
         if (name[0], time) not in self._times:
             self._times[name[0], time] = self.function(name, derivative)

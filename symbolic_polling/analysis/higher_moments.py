@@ -96,7 +96,7 @@ def queue_length_covariance(tour: Tour) -> Array:
 
         terms.append(built.function(f"T_{stop}", germ)(*z) * z[k] * lasting(f"PB_{k}", model.queues[k].service))
     for number, move in enumerate(model._route.moves):
-        if not move.time.is_zero:
+        if not move.time._is_zero:
             terms.append(move.probability * built.departures[move.origin](*z) * lasting(f"PS_{number}", move.time))
     second, total = Taylor(z, 2, built.germs), Add(*terms)
 

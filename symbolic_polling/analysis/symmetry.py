@@ -84,7 +84,7 @@ class _View:
             shape = 1 if isinstance(time, Exponential) else time.stages if isinstance(time, Erlang) else None
             shape = time.shape if isinstance(time, Gamma) else shape
             plain = time._map(self.plain) if shape is None else (shape, self.plain(time.moment(1)))
-            self._times[time] = 0 if time.is_zero else plain
+            self._times[time] = 0 if time._is_zero else plain
         return self._times[time]
 
     def _arrivals(self, image: dict[int, int]) -> dict[Any, Expr]:

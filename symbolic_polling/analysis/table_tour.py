@@ -26,6 +26,7 @@ class TableTour(Tour):
     def served(self) -> Array:
         """Solve the balance of each stop: left now = left at the queue's last stop + joined - served."""
         traffic, count = self.traffic, len(self.stops)
+        traffic.require_room()
         zero, one = self.sheet.take(0), self.sheet.take(1)
         matrix, right = zeros((count, count), self.approach), zeros(count, self.approach)
         for stop, queue in enumerate(self.stops):

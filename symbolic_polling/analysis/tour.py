@@ -63,7 +63,7 @@ class Tour:
         for move in moves:
             if id(move.time) not in moments:
                 with located(f"the switchover from {self.model._label(self.model._route.stops[move.origin])}"):
-                    moments[id(move.time)] = move.time.moment(order, self.sheet.number)
+                    moments[id(move.time)] = move.time._moment(order, self.sheet.number)
         return self.sheet.take([moments[id(move.time)] for move in moves])
 
     def summed(self, values: Array, groups: Array) -> Array:

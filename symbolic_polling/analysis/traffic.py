@@ -30,9 +30,11 @@ class Traffic:
 
     def require_room(self) -> None:
         """Raise before matrices with a row and a column for each queue take the memory."""
-        if self.size > (MAX_FLOAT_QUEUES if self.sheet.is_float else MAX_EXACT_QUEUES):
+        stops = getattr(getattr(self.model, "routing", None), "order", ())  # a table has a row for each entry
+        if max(self.size, len(stops)) > (MAX_FLOAT_QUEUES if self.sheet.is_float else MAX_EXACT_QUEUES):
             raise TooLargeError(
-                f"this takes up to {MAX_EXACT_QUEUES:,} queues exactly, and {MAX_FLOAT_QUEUES:,} in floating point. "
+                f"this takes up to {MAX_EXACT_QUEUES:,} queues or stops exactly, and {MAX_FLOAT_QUEUES:,} in "
+                "floating point. "
                 'For equal queues, count = "N" gives a formula for any number.'
             )
 
@@ -54,7 +56,7 @@ class Traffic:
                     stream.rate if stream.is_single else stream.rate * stream.factorial_moment(queue)
                 )
         for queue in self.model._modulated:
-            rates[queue] += self.model.queues[queue].mmpp.mean_rate
+            rates[queue] += self.model.queues[queue].mmpp._mean_rate
         return self.sheet.name("lambda", self.sheet.take(rates), basic=True)
 
     @cached_property
@@ -72,7 +74,7 @@ class Traffic:
         moments = []
         for i, queue in enumerate(self.model.queues):
             with located(f"{self.model._label(i)}, service"):
-                moments.append(queue.service.moment(order, self.sheet.number))
+                moments.append(queue.service._moment(order, self.sheet.number))
         return self.sheet.take(moments)
 
     @cached_property

@@ -123,10 +123,10 @@ def modulated_waits(tour: Tour) -> Array:
             "switchover times, and customers who come singly and are served once."
         )
     traffic, queues = tour.traffic, tour.model.queues
-    steady = [replace(q, mmpp=None, arrival_rate=q.mmpp.mean_rate) if q.mmpp else q for q in queues]
+    steady = [replace(q, mmpp=None, arrival_rate=q.mmpp._mean_rate) if q.mmpp else q for q in queues]
     poisson = type(tour)(Traffic(replace(tour.model, queues=steady), tour.sheet))
     waits = (waits_from_the_law if is_fixed_by_the_law(poisson) else waits_from_generating_functions)(poisson)
     for k in tour.model._modulated:
-        variance = tour.sheet.take(queues[k].mmpp.rate_variance)
+        variance = tour.sheet.take(queues[k].mmpp._rate_variance)
         waits[k] += variance * traffic.service_second[k] / traffic.arrival_rates[k] / (1 - traffic.loads[k]) / 2
     return waits

@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -84,11 +86,16 @@ def open_model(name: str, settings: list[str] | None, free: tuple[str, ...] = ()
     """The `free` names stay symbols, even if the file gives them values."""
     from symbolic_polling import examples
     from symbolic_polling.algebra.spelling import symbol_name
-    from symbolic_polling.model.file import read_model, read_text
+    from symbolic_polling.model.decoding import read_text
+    from symbolic_polling.model.file import read_model
 
     values = pairs("--set", settings)
     for clash in set(map(symbol_name, values)).intersection(map(symbol_name, free)):
         raise InputError(f"{excerpt(clash)} is both set and swept. Remove --set {excerpt(clash)}=...")
     with located(excerpt(name, 200)):
-        is_example = name in examples.names() and not Path(name).exists()
-        return read_model(examples.text(name) if is_example else read_text(Path(name)), values, free)
+        if os.path.exists(name):
+            return read_model(read_text(Path(name)), values, free)
+        if name in examples.names():
+            return read_model(examples.text(name), values, free)
+        near = "".join(f", or use the example {x}" for x in get_close_matches(name.lower()[:99], examples.names(), 1))
+        raise InputError(f"there is no such file. Check its name and folder{near}.")

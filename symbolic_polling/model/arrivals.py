@@ -152,16 +152,16 @@ class MMPP(Description):
         yield from (nonnegative(rate, f"rate {k}") for k, rate in enumerate(self.rates, 1))
 
     @property
-    def is_poisson(self) -> bool:
+    def _is_poisson(self) -> bool:
         return all(is_zero(rate - self.rates[0]) for rate in self.rates)
 
     @property
-    def mean_rate(self) -> Expr:
+    def _mean_rate(self) -> Expr:
         return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates)
 
     @property
-    def rate_variance(self) -> Expr:
-        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates) ** 2 - self.mean_rate**2
+    def _rate_variance(self) -> Expr:
+        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates) ** 2 - self._mean_rate**2
 
 
 def as_mmpp(value: Any, names: Names) -> MMPP:

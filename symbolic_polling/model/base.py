@@ -17,10 +17,8 @@ from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.arrivals import Batch, Stream
 from symbolic_polling.model.description import Description, Reader, as_text, check, described, given, match_size
 from symbolic_polling.model.probabilities import dependent_symbols
-from symbolic_polling.model.queue import Queue
+from symbolic_polling.model.queue import MAX_QUEUES, Queue, too_many_queues
 from symbolic_polling.model.routing import Move, Routing
-
-MAX_QUEUES = 100_000
 
 
 def instances_of(kind: type) -> Reader:
@@ -151,7 +149,7 @@ class Model(Description):
         for i, queue in enumerate(self.queues):
             if queue.arrival_rate is not None:
                 streams.append(Stream(queue.arrival_rate, {i: S.One}))
-            if queue.mmpp is not None and queue.mmpp.is_poisson:
+            if queue.mmpp is not None and queue.mmpp._is_poisson:
                 streams.append(Stream(queue.mmpp.rates[0], {i: S.One}))
             if queue.batch_rate is not None:
                 streams.append(Stream(queue.batch_rate, {i: queue.batch_size}))
@@ -163,16 +161,14 @@ class Model(Description):
     @cached_property
     def _modulated(self) -> list[int]:
         """The queues whose arrival rate really varies."""
-        return [i for i, queue in enumerate(self.queues) if queue.mmpp and not queue.mmpp.is_poisson]
+        return [i for i, queue in enumerate(self.queues) if queue.mmpp and not queue.mmpp._is_poisson]
 
 
 def _repeated(queues: tuple[Queue, ...]) -> tuple[Queue, ...]:
     """Write out the queues that have a count."""
     counts = [int(queue.count) if queue.count.is_number else 1 for queue in queues]
     if sum(counts) > MAX_QUEUES:
-        raise InputError(
-            f'a model takes up to {MAX_QUEUES:,} queues. Lower the count, or write count = "N" for a formula.'
-        )
+        raise too_many_queues()
     written: list[Queue] = []
     for queue, count in zip(queues, counts, strict=True):
         written += [replace(queue, count=1)] * count if count > 1 else [queue]

@@ -1,7 +1,7 @@
 """What every piece of a model shares: reading its fields, checking them, and putting in values."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.reading import Names, read_arguments
+from symbolic_polling.algebra.spelling import plain_spelling
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.algebra.values import as_formula, as_list
 from symbolic_polling.errors import InputError, PollingError, excerpt, listing, located, unknown
@@ -17,6 +18,11 @@ Reader: TypeAlias = Callable[[Any, Names], Any]
 """Turns what a user gave into what a field holds. Reading a value twice changes nothing."""
 
 _Kind = TypeVar("_Kind")
+_HOMES = (
+    dict.fromkeys(("title", "format"), "to the top of the file")
+    | dict.fromkeys(("switchover", "kind", "matrix"), "under [routing]")
+    | dict.fromkeys(("arrival_rate", "service", "discipline"), "under a [[queue]]")
+)
 _RELATIONS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least", "==": "equal to"}
 
 
@@ -33,11 +39,13 @@ def described(kind: type[_Kind]) -> type[_Kind]:
 
 def plain_key(word: str) -> str:
     """Return a key or a keyword in lower case, with underscores."""
-    return re.sub(r"[-_\s]+", "_", word.strip().lower())
+    return re.sub(r"[-_\s]+", "_", plain_spelling(word).strip().lower())
 
 
 def plain_keys(table: Any) -> dict[str, Any]:
     """Return a table of the model file with its keys in plain spelling."""
+    if isinstance(table, list) and table and isinstance(table[0], Mapping):
+        raise InputError("there is one such table. Write its heading once, in single brackets.")
     if not isinstance(table, Mapping):
         raise InputError(f"'{excerpt(table)}' is not a table. Write key = value lines under a [heading].")
     plain: dict[str, Any] = {}
@@ -46,6 +54,13 @@ def plain_keys(table: Any) -> dict[str, Any]:
             raise InputError(f"the key '{excerpt(key)}' is given twice. Remove one.")
         plain[plain_key(str(key))] = value
     return plain
+
+
+def unknown_key(key: str, keys: Iterable[str]) -> InputError:
+    """Return the error for a key that is misspelt, or stands under the wrong heading."""
+    if key in _HOMES:
+        return InputError(f"unknown key '{key}' here. Move it {_HOMES[key]}.")
+    return unknown("key", key, keys)
 
 
 def as_text(value: Any, names: Names) -> str:
@@ -151,8 +166,8 @@ class Description:
     def _read_table(cls, table: Any, names: Names, besides: tuple[str, ...] = ()) -> dict[str, Any]:
         values = plain_keys(table)
         keys = {f.name: f.default is MISSING for f in fields(cls) if "read" in f.metadata and f.name not in besides}
-        for key in values.keys() - keys.keys():
-            raise unknown("key", key, keys)
+        for key in (key for key in values if key not in keys):
+            raise unknown_key(key, keys)
         missing = [key for key, required in keys.items() if required and key not in values]
         if missing:
             raise InputError(f"no value is given for {listing(missing)}. Add it.")

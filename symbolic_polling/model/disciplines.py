@@ -75,14 +75,14 @@ class Visit:
 class Discipline(Description):
     """A rule for how many customers a visit serves."""
 
-    word: ClassVar[str]
+    _word: ClassVar[str]
 
     def __init_subclass__(cls, word: str) -> None:
-        cls.word, DISCIPLINES[word] = word, cls
+        cls._word, DISCIPLINES[word] = word, cls
 
     def __str__(self) -> str:
         arguments = ", ".join(f"{f.name}={getattr(self, f.name)}" for f in fields(self))
-        return f"{self.word}({arguments})" if arguments else self.word
+        return f"{self._word}({arguments})" if arguments else self._word
 
     @property
     def rule(self) -> Rule:

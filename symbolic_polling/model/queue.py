@@ -7,13 +7,21 @@ from sympy import Add, Expr
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.values import Formula
-from symbolic_polling.errors import InputError
+from symbolic_polling.errors import InputError, located
 from symbolic_polling.model.arrivals import as_batch_size, as_mmpp
 from symbolic_polling.model.description import Description, as_count, as_text, described, given, nonnegative
 from symbolic_polling.model.disciplines import as_discipline
 from symbolic_polling.model.probabilities import as_shares, share_requirements
 from symbolic_polling.model.time_reading import as_time
 from symbolic_polling.model.times import Moments
+
+MAX_QUEUES = 100_000
+
+
+def too_many_queues() -> InputError:
+    return InputError(
+        f'a model takes up to {MAX_QUEUES:,} queues. Lower the count, or write count = "N" for a formula.'
+    )
 
 
 @described
@@ -34,6 +42,9 @@ class Queue(Description):
     next: Any = given(as_shares, default=None, kw_only=True)
 
     def _validate(self) -> None:
+        if self.count.is_Integer and self.count.p > MAX_QUEUES:
+            with located("count"):
+                raise too_many_queues()
         if (self.batch_rate is None) != (self.batch_size is None):
             raise InputError("batch_rate and batch_size go together. Give both, or neither.")
         if self.mmpp is not None and self.arrival_rate is not None:

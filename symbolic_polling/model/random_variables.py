@@ -12,7 +12,7 @@ from symbolic_polling.algebra.trees import is_undefined, symbols_in
 from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.description import described
-from symbolic_polling.model.times import Conversion, Erlang, Exponential, Gamma, Time, Uniform, exactly
+from symbolic_polling.model.times import Conversion, Erlang, Exponential, Gamma, Time, Uniform
 
 
 def from_random_variable(variable: Expr) -> Time:
@@ -45,7 +45,7 @@ def moment_of(variable: Expr, order: int) -> Expr:
 class RandomTime(Time):
     """Any other random variable. SymPy works out its moments."""
 
-    word = "sympy.stats"
+    _word = "sympy.stats"
     variable: Expr
 
     def _validate(self) -> None:
@@ -60,7 +60,7 @@ class RandomTime(Time):
     def _map(self, function: Callable[[Expr], Expr]) -> Any:
         return from_random_variable(self.variable.xreplace({s: function(s) for s in self._inner()}))
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         moment = moment_of(self.variable, order)
         if is_undefined(moment) or moment.has(Integral, Sum):
             raise NoResultError(

@@ -46,14 +46,14 @@ class Route(NamedTuple):
     @property
     def is_instant(self) -> bool:
         """Whether no move takes any time."""
-        return all(move.time.is_zero for move in self.moves)
+        return all(move.time._is_zero for move in self.moves)
 
 
 @described
 class Routing(Description):
     """A rule for the server's next move."""
 
-    word: ClassVar[str]
+    _word: ClassVar[str]
 
     def _stops(self, count: int) -> tuple[int, ...]:
         return tuple(range(count))
@@ -87,7 +87,7 @@ def timed_moves(
 class Cyclic(Routing):
     """Visit the queues in turn."""
 
-    word = "cyclic"
+    _word = "cyclic"
     switchover: Any = given(as_move_times, default=0)
 
 
@@ -95,7 +95,7 @@ class Cyclic(Routing):
 class Random(Routing):
     """Go to queue j with `probabilities[j]`, wherever the server is. With none given, all are equal."""
 
-    word = "random"
+    _word = "random"
     probabilities: Any = given(as_distribution, default=None)
     switchover: Any = given(as_move_times, default=0)
 
@@ -125,7 +125,7 @@ def _limit_dense(count: int) -> None:
 class Markov(Routing):
     """Go from queue i to queue j with probability `matrix[i][j]`."""
 
-    word = "markov"
+    _word = "markov"
     matrix: Any = given(as_transitions)
     switchover: Any = given(as_move_times, default=0)
 
@@ -151,7 +151,7 @@ class Table(Routing):
     The queues count from 0. An order with no 0 in it counts from 1, as a model file's does.
     """
 
-    word = "table"
+    _word = "table"
     order: Any = given(list_of(as_queue_number))
     switchover: Any = given(as_move_times, default=0)
 
@@ -173,4 +173,4 @@ class Table(Routing):
         return Route(stops[:period], (*moves[: period - 1], moves[period - 1]._replace(target=0)))
 
 
-ROUTINGS: dict[str, type[Routing]] = {kind.word: kind for kind in (Cyclic, Random, Markov, Table)}
+ROUTINGS: dict[str, type[Routing]] = {kind._word: kind for kind in (Cyclic, Random, Markov, Table)}

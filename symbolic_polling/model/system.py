@@ -76,7 +76,7 @@ class PollingSystem(Model):
     @cached_property
     def _is_instant(self) -> bool:
         """Whether no move takes any time."""
-        return self.routing.switchover.is_zero if self._count_is_symbolic else self._route.is_instant
+        return self.routing.switchover._is_zero if self._count_is_symbolic else self._route.is_instant
 
     @cached_property
     def _disciplines(self) -> tuple[Discipline, ...]:

@@ -55,7 +55,7 @@ class Taxicab(Model):
             else:
                 self._require_connected(self._loaded_moves + self._empty_moves)
             empty_times = [self.empty_trip] if self._count_is_symbolic else [m.time for m in self._empty_moves]
-            if all(time.is_zero for time in empty_times):
+            if all(time._is_zero for time in empty_times):
                 raise InputError("empty_trip: an empty cab would move without end in no time. Give it a time.")
 
     def _require_uniform_moves(self) -> None:

@@ -8,7 +8,7 @@ from sympy import Expr
 
 from symbolic_polling.algebra.reading import FUNCTIONS, Names
 from symbolic_polling.algebra.values import as_formula, as_list, is_list
-from symbolic_polling.errors import InputError, unknown
+from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.model.description import list_of, plain_key, read_call, square_of
 from symbolic_polling.model.times import TIMES, Constant, Time
 
@@ -24,6 +24,11 @@ def as_time(value: Any, names: Names) -> Time:
         call = re.fullmatch(r"\s*([A-Za-z_-]+)\s*\((\s*\w+\s*=.*|[^()+-]*\))\s*", value, re.DOTALL)
         if call and ("=" in call[2] or (len(call[1]) > 3 and call[1] not in FUNCTIONS)):
             raise unknown("distribution", call[1], TIMES)
+        if call and call[1].lower() == "exp":
+            raise InputError(
+                f"'{excerpt(value)}' may be a distribution or a number. Write exponential(mean=...) or "
+                "exponential(rate=...) for the one, and constant(exp(...)) for the other."
+            )
         if plain_key(value) in TIMES.keys() - {"gamma"}:  # gamma is also a letter
             raise InputError(f"'{value.strip()}' needs its parameters, as in exponential(mean=1).")
     if isinstance(value, Expr) and "sympy.stats" in sys.modules:  # it is slow to import, and rarely used
@@ -38,6 +43,7 @@ def as_move_times(value: Any, names: Names) -> Any:
     """Read one time, a list of times, or a matrix of them."""
     if not is_list(value):
         return as_time(value, names)
-    if any(map(is_list, as_list(value))):
+    value = as_list(value)
+    if any(map(is_list, value)):
         return square_of(list_of(as_time))(value, names)
     return list_of(as_time)(value, names)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -38,10 +39,6 @@ TIMES: dict[str, type["Time"]] = {}
 Conversion: TypeAlias = Callable[[Expr], Any]
 
 
-def exactly(formula: Expr) -> Expr:
-    return formula
-
-
 def _power(base: Any, order: int) -> Any:
     """SymPy's own power of a fraction first deduces all that is known about it, which takes a hundred times as long."""
     return Rational.from_coprime_ints(base.p**order, base.q**order) if isinstance(base, Rational) else base**order
@@ -51,18 +48,24 @@ def _power(base: Any, order: int) -> Any:
 class Time(Description):
     """The distribution of a duration."""
 
-    word: ClassVar[str]
+    _word: ClassVar[str]
 
     def __init_subclass__(cls, word: str = "") -> None:
         if word:
-            cls.word, TIMES[word] = word, cls
+            cls._word, TIMES[word] = word, cls
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
-        """Return E[T^order], for an order from 1 up. `number` may turn the parameters into floats, for speed."""
+    def moment(self, order: int) -> Expr:
+        """Return E[T^order], for an order from 1 up."""
+        if not (isinstance(order, Integral) and order >= 1):
+            raise InputError(f"the order is {excerpt(order)}. Give a whole number from 1 up.")
+        return self._moment(int(order), lambda formula: formula)
+
+    def _moment(self, order: int, number: Conversion) -> Any:
+        """`number` may turn the parameters into floats, for speed."""
         raise NotImplementedError
 
     @property
-    def is_zero(self) -> bool:
+    def _is_zero(self) -> bool:
         return is_zero(self.moment(1))
 
 
@@ -75,7 +78,7 @@ class Constant(Time, word="constant"):
     def _requirements(self) -> Iterator[Condition]:
         yield nonnegative(self.value, "the time")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         return _power(number(self.value), order)
 
 
@@ -100,7 +103,7 @@ class Exponential(Time, word="exponential"):
         else:
             yield Condition(self.rate, ">", 0, "the rate", "Give a positive rate.")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         return math.factorial(order) * _power(number(self.mean) if self.rate is None else 1 / number(self.rate), order)
 
 
@@ -115,7 +118,7 @@ class Erlang(Time, word="erlang"):
         yield Condition(self.stages, ">=", 1, "the number of stages")
         yield nonnegative(self.mean, "the mean")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         return _gamma_moment(number(self.stages), number(self.mean), order)
 
 
@@ -130,7 +133,7 @@ class Gamma(Time, word="gamma"):
         yield Condition(self.shape, ">", 0, "the shape", "Give a positive shape.")
         yield nonnegative(self.mean, "the mean")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         return _gamma_moment(number(self.shape), number(self.mean), order)
 
 
@@ -145,7 +148,7 @@ class Uniform(Time, word="uniform"):
         yield nonnegative(self.low, "low")
         yield Condition(self.high, ">=", self.low, "high", "Swap low and high.")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         low, high = number(self.low), number(self.high)
         return sum(_power(low, i) * _power(high, order - i) for i in range(order + 1)) / (order + 1)
 
@@ -164,7 +167,7 @@ class Hyperexponential(Time, word="hyperexponential"):
         yield from distribution_requirements(self.probabilities)
         yield from (nonnegative(mean, f"mean {i}") for i, mean in enumerate(self.means, 1))
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         branches = zip(self.probabilities, self.means, strict=True)
         return math.factorial(order) * sum(number(share) * _power(number(mean), order) for share, mean in branches)
 
@@ -191,7 +194,7 @@ class PhaseType(Time, word="phase_type"):
         for i, row in enumerate(self.generator, 1):
             yield Condition(Add(*row), "<=", 0, f"the sum of row {i} of the generator", "Lower its diagonal.")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         """Return order! initial (-generator)^-order 1."""
         leaving = -np.array(self.generator, dtype=object)
         moments = np.full(len(leaving), S.One)
@@ -231,7 +234,7 @@ class Moments(Time, word="moments"):
                 least = moments[k - 1] ** 2 / moments[k - 2]
                 yield Condition(moments[k], ">=", least, f"moment {k}", "No distribution has these moments.")
 
-    def moment(self, order: int, number: Conversion = exactly) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Any:
         if order > len(self.values):
             missing = len(self.values) + 1
             raise NoResultError(

@@ -11,12 +11,14 @@ from symbolic_polling.errors import InputError, excerpt, listing
 
 def checked(path: str | os.PathLike[str], suffixes: Iterable[str]) -> Path:
     """Return the path, if it has one of the suffixes and its folder exists. Check before any long work."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"'{excerpt(path)}' is not a path. Give the name of a file.")
     target, known = Path(path), list(suffixes)
     if target.suffix.lower() not in known:
         raise InputError(
             f"{excerpt(target, 200)}: cannot write this kind of file. End its name with one of: {listing(known)}."
         )
-    if not target.parent.is_dir() or target.is_dir():
+    if not os.path.isdir(target.parent) or os.path.isdir(target) or "\0" in target.name:
         raise InputError(f"{excerpt(target, 200)}: cannot write there. Name a file in a folder that exists.")
     return target
 

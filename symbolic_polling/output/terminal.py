@@ -20,7 +20,7 @@ def model_summary(model: PollingSystem | Taxicab) -> str:
         facts = [f"{count} station{'s' * (count != 1)}", "served by a taxicab"]
     else:
         disciplines = listing(dict.fromkeys(str(queue.discipline or "exhaustive") for queue in model.queues), 6)
-        facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing.word} routing"]
+        facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing._word} routing"]
         facts += ["no switchover times"] * model._is_instant
     names = []
     for name, group in groupby(enumerate(model.queues, 1), lambda numbered: numbered[1].name):

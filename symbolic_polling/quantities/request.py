@@ -1,6 +1,8 @@
 """A question put to a method: which quantity, of which model, with which options."""
 
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -79,8 +81,8 @@ class Request:
         value: Any = self.options.get(name)
         if value is None:
             return None
-        is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-        if not (is_number and low <= value <= high and kind(value) == value):
+        is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool) and value == value
+        if not (is_number and low <= value <= high and (kind is float or int(value) == value)):
             raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
         return kind(value)
 

@@ -9,7 +9,7 @@ from symbolic_polling.referees.plan import Duration
 
 
 def require_drawable(duration: Duration) -> None:
-    if isinstance(duration.time, Moments) and not duration.time.is_zero:
+    if isinstance(duration.time, Moments) and not duration.time._is_zero:
         raise NoResultError(
             f"{duration.place} is known only by its moments, which do not say what to draw. "
             "Name a distribution there, such as gamma(shape=, mean=)."

@@ -36,7 +36,7 @@ class Phases(NamedTuple):
 @lru_cache(maxsize=256)
 def as_phases(time: Time) -> Phases | None:
     """Return the time's phases, or None if it is not phase-type."""
-    if time.is_zero:
+    if time._is_zero:
         return _mixture([1], [0])
     if isinstance(time, Exponential):
         return _mixture([1], [time.moment(1)])
@@ -63,7 +63,7 @@ def require_phases(duration: Duration) -> Phases:
     phases = as_phases(duration.time)
     if phases is not None:
         return phases
-    word = duration.time.word
+    word = duration.time._word
     kind = "known only by its moments" if isinstance(duration.time, Moments) else f"a {word} time"
     if isinstance(duration.time, Erlang | Gamma):
         kind += f" that is not a whole number of stages up to {MAX_PHASES}"

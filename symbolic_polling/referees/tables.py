@@ -56,7 +56,7 @@ class _PhaseRows:
         if isinstance(time, Erlang | Gamma):
             shape = time.stages if isinstance(time, Erlang) else time.shape
             return kernel.GAMMA, float(time.mean / shape), float(shape), 0
-        if isinstance(time, Constant | Exponential) or time.is_zero:
+        if isinstance(time, Constant | Exponential) or time._is_zero:
             return kernel.EXPONENTIAL if isinstance(time, Exponential) else kernel.CONSTANT, float(time.moment(1)), 0, 0
         if (phases := as_phases(time)) is None:
             supplied.append(time)

@@ -81,6 +81,18 @@ class Paper:
 
         return record
 
+    def check(self, *labels: str) -> dict[str, Verdict]:
+        """Return the verdict for each of the labels, or for all. Where claims share a label, it is their weakest."""
+        claims = [claim for claim in self._claims if claim.check]
+        for label in set(labels) - {claim.label for claim in claims}:
+            raise unknown("claim", label, (claim.label for claim in claims))
+        verdicts: dict[str, list[Verdict]] = {}
+        for finding in (run_claim(self, claim) for claim in claims if not labels or claim.label in labels):
+            assert finding.outcome is not None
+            scoped = replace(finding.outcome, _reach=Reach(frozenset(), finding.scope))
+            verdicts.setdefault(finding.claim.label, []).append(scoped)
+        return {label: _weakest(listed) for label, listed in verdicts.items()}
+
     def not_checked(self, label: str, statement: str, reason: str) -> None:
         """List a statement that algebra cannot check, and why."""
         self._claims.append(Claim(str(label), statement, None, reason, NOT_CHECKED))
@@ -99,8 +111,11 @@ def run_claim(paper: Paper, claim: Claim) -> Finding:
                     return Finding(paper.name, claim, verdict)
         if not verdicts or not all(isinstance(verdict, Verdict) for verdict in verdicts):
             raise InputError("it checks nothing. Return or yield what verify(...) returns.")
-    weakest = min(verdicts, key=lambda verdict: WEAKEST_FIRST.index(verdict.verdict))
-    return Finding(paper.name, claim, replace(weakest, _reach=_joint_reach(verdicts)))
+    return Finding(paper.name, claim, replace(_weakest(verdicts), _reach=_joint_reach(verdicts)))
+
+
+def _weakest(verdicts: list[Verdict]) -> Verdict:
+    return min(verdicts, key=lambda verdict: WEAKEST_FIRST.index(verdict.verdict))
 
 
 def _file_of(check: Check) -> str:

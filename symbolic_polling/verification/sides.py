@@ -7,6 +7,7 @@ import numpy as np
 from sympy import Expr, Symbol, pi
 
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.algebra.values import Formula, as_list, bind, is_list, resolve
 from symbolic_polling.algebra.worksheet import unfold
@@ -66,7 +67,7 @@ def claim_names(
         raise InputError(f"{error} To define it, use let= or --let.")
 
     with located("let"):
-        if clash := sorted(symbols.keys() & let.keys()):
+        if clash := sorted(symbols.keys() & {symbol_name(str(name)) for name in let}):
             raise InputError(f"'{clash[0]}' is a symbol of the model. Give it a value with subs or --set.")
         defined = resolve(let, known)
     return lambda name: defined[name] if name in defined else known(name)

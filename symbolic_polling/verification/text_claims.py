@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+from symbolic_polling.algebra.spelling import plain_spelling
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.algebra.values import bind
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
@@ -35,7 +36,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
     With no method given, a quantity that has no formula is tried at points: by the theory if that gives
     numbers, else by the chain, else by the simulator.
     """
-    match = _CLAIM.fullmatch(claim)
+    match = _CLAIM.fullmatch(plain_spelling(claim))
     if match is None:
         raise InputError(
             f"the claim '{excerpt(claim)}' is not of the form quantity = formula. "

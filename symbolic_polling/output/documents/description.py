@@ -68,7 +68,7 @@ class Describer:
         if isinstance(value, Moments):
             return f"moments {listing(map(self.words, value.values))}"
         if isinstance(value, Description):
-            word = getattr(value, "word", type(value).__name__.lower()).replace("_", "-")
+            word = getattr(value, "_word", type(value).__name__.lower()).replace("_", "-")
             name = word.title() if word == "erlang" else word
             return f"{name} ({self._fields(value)})" if fields(value) else name
         if isinstance(value, tuple):

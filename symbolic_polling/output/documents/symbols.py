@@ -96,7 +96,7 @@ def _of_fields(piece: Description, where: str) -> Iterator[tuple[Expr, str, str]
     for key in (f.name for f in fields(piece)):
         value = getattr(piece, key)
         if isinstance(value, Discipline):
-            yield from _within(value, f"{value.word} discipline", where)
+            yield from _within(value, f"{value._word} discipline", where)
         elif key in _ROLES and isinstance(value, tuple) and not where:
             for i, entry in enumerate(value, 1):
                 if isinstance(entry, tuple):

@@ -24,7 +24,7 @@ def derived(question: Question, points: int) -> Content | None:
     if str(question.options.get("method", "exact")).lower() not in ("exact", "approximation"):
         return None
     try:
-        with limits(min(_SECONDS + _SECONDS_A_POINT * points, question.options.get("time_limit", DEFAULT_SECONDS))):
+        with limits(min(_SECONDS + _SECONDS_A_POINT * points, DEFAULT_SECONDS)):
             content = by_name(question.quantity, question.model, question.options)._content
     except (NoResultError, UnstableError):
         return None

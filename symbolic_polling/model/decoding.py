@@ -1,0 +1,41 @@
+"""From a file's bytes to its text, however an editor saved it."""
+
+import codecs
+from contextlib import suppress
+from pathlib import Path
+
+from symbolic_polling.errors import InputError
+
+MAX_BYTES = 20_000_000
+_MARKS = (  # the mark of UTF-32 starts like that of UTF-16
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Return the text, in the encoding that the file shows; else in UTF-8, or failing that Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read the file: {reason}. Check its name and folder.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"the file is over {MAX_BYTES // 10**6} MB. Use count to repeat equal queues.")
+    for encoding in _encodings(data):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding).rstrip("\x1a\0")  # old editors end a file with Ctrl-Z
+            if "\0" not in text and not text.startswith(("%PDF", "{\\rtf")):
+                return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("the file is not plain text. Save it from a text editor, as UTF-8.")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for marks, encoding in _MARKS:
+        if data.startswith(marks):
+            return [encoding]
+    if 0 in data[:2]:
+        return ["utf-16-le" if data[0] else "utf-16-be"]
+    return ["utf-8", "cp1252"]
