@@ -3,7 +3,7 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench intervals
+.PHONY: run test test-lowest lint notebooks bench intervals
 
 run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
@@ -11,11 +11,20 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
 
+# The same tests, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	mkdir -p build
+	grep -oE '"[a-z-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > build/lowest.txt
+	PIP_CONSTRAINT="$(CURDIR)/build/lowest.txt" $(MAKE) test VENV=.venv-lowest
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -q --overwrite notebooks
 
 bench: $(VENV)/.installed $(PEERS)/.installed
 	$(BIN)/python -m compileall -q symbolic_polling

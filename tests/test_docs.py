@@ -51,6 +51,11 @@ def test_make_run_does_the_whole_job(tmp_path, monkeypatch, capsys, compile_tex)
     compile_tex(Path("build/two-stations.tex").read_text().split("{document}")[1].removesuffix("\\end"))
 
 
+def test_the_table_of_methods_is_what_the_code_does():
+    table = runpy.run_path(str(ROOT / "docs" / "methods_table.py"))["table"]()
+    assert f"\n\n{table}\n" in (ROOT / "docs" / "methods.md").read_text()
+
+
 def test_the_manual_names_everything_public():
     manual = "".join(page.read_text() for page in PAGES)
     assert [name for name in sp.__all__ if not re.search(rf"`{name}\b", manual)] == []
