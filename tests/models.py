@@ -120,5 +120,6 @@ def random_system(seed, disciplines=DISCIPLINES, count=None):
     return sp.PollingSystem(queues, routing, batches=batches)
 
 
+@np.errstate(invalid="ignore")  # NumPy 1 warns of mpmath's NaN
 def floats(value):
     return np.array(value, dtype=float).squeeze()

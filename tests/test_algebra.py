@@ -92,3 +92,8 @@ def test_symbolic_chains_agree_with_numeric_ones(rows):
     times = entrance_times(reversed_chain(symbolic, stationary), stationary)
     expected = entrance_times(reversed_chain(numeric, stationary), stationary)
     assert Matrix(times).subs(x, 1) == Matrix(expected)
+
+
+def test_factors_that_differ_only_in_long_coefficients():
+    formula = (1 + 10**30 * x) * (1 + 10**31 * x) / (1 + x)
+    assert cancel(lowest_terms(formula) - formula) == 0

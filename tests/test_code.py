@@ -131,7 +131,7 @@ def test_the_other_backends_broadcast(backend):
     }
     found = sp.export(waits, backend)(**point)
     assert found.shape == (2, 3, 2)
-    np.testing.assert_allclose(found.astype(float), sp.export(waits)(**point), rtol=1e-13)
+    np.testing.assert_allclose(floats(found), sp.export(waits)(**point), rtol=1e-13)
 
 
 def test_mpmath_works_to_its_precision():

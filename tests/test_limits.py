@@ -38,7 +38,7 @@ PAST_A_LIMIT = {
     "root": (lambda: rate("sqrt(99^999 + 2)"), "under a root"),
     "wide max": (lambda: rate(f"max({', '.join(f'x{i}' for i in range(3000))})"), "up to 20"),
     "digits": (lambda: rate("1e999999999"), "digits"),
-    "bare digits": (lambda: f"{QUEUE}arrival_rate = {'9' * 10**6}", "digits"),
+    "bare digits": (lambda: f"{QUEUE}arrival_rate = {'9' * 10**7}", "digits"),
     "brackets": (lambda: rate("(" * 100_000 + "1" + ")" * 100_000), "nest"),
     "signs and powers": (lambda: rate("2^-" * 100_000 + "1"), "nest"),
     "lists": (lambda: f"{QUEUE}next = {'[' * 100_000}{']' * 100_000}", "nest"),

@@ -79,6 +79,12 @@ def test_other_spellings(plain, model_file, old, new):
     assert old in MODEL and sp.load(model_file(MODEL.replace(old, new, 1))) == plain
 
 
+@pytest.mark.parametrize(("title", "encoding"), [("Конвейер", "cp1251"), ("生产线模型", "gbk")])
+def test_another_code_page_is_not_read_as_western(model_file, title, encoding):
+    with pytest.raises(sp.InputError, match="line 2.*Save the file as UTF-8"):
+        sp.load(model_file(MODEL.replace("Café", title), encoding=encoding))
+
+
 def test_symbols_keep_their_case(model_file):
     assert list(sp.load(model_file(MODEL.replace('"lambda_1"', '"Lambda_1"'))).symbols) == ["Lambda_1"]
 

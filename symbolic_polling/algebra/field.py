@@ -1,6 +1,7 @@
 """Conversion between SymPy expressions and fractions of polynomials."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import reduce
 from operator import add, mul
 from typing import Any, TypeAlias
@@ -119,11 +120,11 @@ def _factors(polynomial: fmpz_mpoly) -> Factors:
     if polynomial.is_zero():
         return 0, []
     variables = sum(degree > 0 for degree in polynomial.degrees())
+    content, primitive = polynomial.primitive()
+    found = [(primitive, 1)]
     if len(polynomial) <= (_FACTORED_UP_TO if variables <= 12 else _FACTORED_UP_TO // 10):
-        content, found = polynomial.factor()
-    else:
-        content, primitive = polynomial.primitive()
-        found = [(primitive, 1)]
+        with suppress(OverflowError):  # python-flint cannot sort factors that differ only in long coefficients
+            content, found = polynomial.factor()
     scale, factors = int(content), []
     for factor, power in found:
         if _lowest_coefficient(factor) < 0:

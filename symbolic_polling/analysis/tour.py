@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from symbolic_polling.algebra.arithmetic import Arithmetic
+from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.linear import Solver, solve, solve_in_steps, zeros
 from symbolic_polling.algebra.trees import Array, symbol_set
 from symbolic_polling.analysis.traffic import Traffic
@@ -18,6 +19,7 @@ from symbolic_polling.chains.stationary import reversed_chain, stationary_distri
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.disciplines import Visit
 
+_SECONDS_AN_ENTRY = 2e-5  # for the operations on whole matrices of SymPy numbers, which do not look at the clock
 _MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time has half a million terms
 
 
@@ -101,6 +103,7 @@ class Tour:
     def transitions(self) -> Array:
         """p[i, j]."""
         self.traffic.require_room()
+        spend(seconds=0 if self.sheet.is_float else _SECONDS_AN_ENTRY * len(self.stops) ** 2)
         origins, targets, probabilities = self.moves
         matrix = zeros((len(self.stops),) * 2, probabilities)
         matrix[origins, targets] = probabilities

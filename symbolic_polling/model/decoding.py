@@ -1,12 +1,14 @@
 """From a file's bytes to its text, however an editor saved it."""
 
 import codecs
+import re
 from contextlib import suppress
 from pathlib import Path
 
 from symbolic_polling.errors import InputError
 
 MAX_BYTES = 20_000_000
+_GARBLED = re.compile(r"[À-ÿ]{4}|[¡-ÿ]{6}|[ÂÃ][\xa0-¿]")  # another script, or UTF-8 with a stray byte
 _MARKS = (  # the mark of UTF-32 starts like that of UTF-16
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -28,8 +30,11 @@ def read_text(path: Path) -> str:
         with suppress(UnicodeDecodeError):
             text = data.decode(encoding).rstrip("\x1a\0")  # old editors end a file with Ctrl-Z
             if "\0" not in text and not text.startswith(("%PDF", "{\\rtf")):
+                if encoding == "cp1252" and (garbled := _GARBLED.search(text)):
+                    line = text.count("\n", 0, garbled.start()) + 1
+                    raise InputError(f"line {line}: the text is in an unknown encoding. Save the file as UTF-8.")
                 return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("the file is not plain text. Save it from a text editor, as UTF-8.")
+    raise InputError("the file is not plain text in a known encoding. Save it from a text editor, as UTF-8.")
 
 
 def _encodings(data: bytes) -> list[str]:

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Callable
 from typing import Any
 
+from symbolic_polling.algebra.bounds import MAX_LENGTH
 from symbolic_polling.algebra.spelling import DASHES, INVISIBLE, decimal_comma
 from symbolic_polling.errors import InputError, PollingError, excerpt, located
 from symbolic_polling.model.description import plain_key
@@ -52,6 +53,8 @@ class Source:
     def parsed(self) -> dict[str, Any]:
         if deep := re.search(r"[\[{](?:\s*+[\[{]){20}|(?:\.[ \t]*+[\w\"'-]++[ \t]*+){20}", self._outline):
             self._fail(deep.start(), "the brackets or keys nest too deep. A matrix needs two levels.")
+        if long := re.search(r"(?<!\w)\w{4000}", self._outline):
+            self._fail(long.start(), "a number has thousands of digits. Round it, or put it in quotes.")
         whole_numbers = r"(?im)^[ \t]*+(?:order|sizes)[ \t]*+=[^\]]*+"
         if comma := decimal_comma(re.sub(whole_numbers, lambda match: " " * len(match[0]), self._outline)):
             self._fail(comma[0], comma[1])
@@ -64,8 +67,6 @@ class Source:
 
     def _explained(self, complaint: str) -> InputError:
         cause, _, where = complaint.partition(" (at ")
-        if "digits" in cause:
-            return InputError("a number has thousands of digits. Round it, or put it in quotes.")
         number = int(found[1]) if (found := re.match(r"line (\d+)", where)) else self._line(len(self._text.rstrip()))
         line, outline = (text.split("\n")[number - 1].strip() for text in (self._text, self._outline))
         return InputError(f"line {number}: '{excerpt(line)}' is not valid TOML ({cause}). {_hint(outline, cause)}")
@@ -101,11 +102,16 @@ class Source:
 
 
 def _blanked(match: re.Match[str]) -> str:
+    if match.end() - match.start() > MAX_LENGTH + 6 and match[0][0] != "#":
+        line = match.string.count("\n", 0, match.start()) + 1
+        raise InputError(f"line {line}: the text in quotes is longer than {MAX_LENGTH:,} characters. Shorten it.")
     return " " * len(match[0]) if match[0][0] == "#" else '"' * len(match[0])
 
 
 def _hint(outline: str, cause: str) -> str:
     """Return the fix for a line, which comes with its strings blanked."""
+    if outline.startswith("```"):
+        return "Remove the Markdown fence."
     if re.search("[“”‘’„«»]", outline):
         return 'Replace the curly quotes by straight ones (").'
     if re.search(r"=\s*-?\d+,\d|\d,\d+\s*;|\d,0\d", outline):
