@@ -80,6 +80,22 @@ def test_waits_at_load_0_9999_and_past_it(evaluate, three_waits):
     assert np.isnan(evaluate(waits, point | {"lambda_1": 2 * point["lambda_1"]})).all()
 
 
+@pytest.mark.parametrize("count", [3, 4])
+@pytest.mark.parametrize("symbolic", ["every rate", "one rate", "a common factor"])
+def test_one_exhaustive_queue_with_nearly_all_of_a_load_of_0_9999(count, symbolic):
+    light = Rational(1, 10**5)
+    heavy = Rational(9999, 10**4) - (count - 1) * light
+    rates = {
+        "every rate": ["x", *(f"y{i}" for i in range(1, count))],
+        "one rate": ["x", *[light] * (count - 1)],
+        "a common factor": ["x", *[light / heavy * Symbol("x")] * (count - 1)],
+    }[symbolic]
+    system = sp.PollingSystem([sp.Queue(rate, 1) for rate in rates], sp.Cyclic("exponential(mean=1)"))
+    point = dict.fromkeys(system.symbols, light) | {"x": heavy}
+    exact = floats(sp.mean_waiting_time(system.subs(point)).value)
+    np.testing.assert_allclose(sp.export(sp.mean_waiting_time(system))(**point), exact, rtol=1e-10)
+
+
 def test_a_value_with_named_parts(evaluate):
     system = symbolic_markov("1-limited", "gated")
     exact = sp.conservation_law(system.subs(stable_point(system))).value

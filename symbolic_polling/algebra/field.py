@@ -66,13 +66,24 @@ class Field:
 
     def at(self, fraction: Frac, variable: Expr, value: Frac) -> Frac:
         """Return the fraction with a value for one variable."""
-        place, one, sides = self.variables.index(variable), self._ring.constant(1), []
-        for polynomial in (fraction.numerator, fraction.denominator):
-            coefficients = [polynomial.subs({place: 0})]
-            while not (polynomial := (polynomial - coefficients[-1]) / self._ring.gen(place)).is_zero():
-                coefficients.append(polynomial.subs({place: 0}))
-            sides.append(reduce(lambda total, c: total * value + Frac(c, one), reversed(coefficients), value * 0))
-        return sides[0] / sides[1]
+        top, bottom = (self._by_power(side, variable) for side in (fraction.numerator, fraction.denominator))
+        above, below = (reduce(lambda total, c: total * value + c, reversed(side)) for side in (top, bottom))
+        return above / below
+
+    def homogeneous(self, polynomial: Frac, variable: Expr, unit: Frac) -> Frac:
+        """Multiply each term by `unit`, as often as its degree in the variable is below the highest."""
+        terms = (c * self.fraction(variable) ** n for n, c in enumerate(self._by_power(polynomial.numerator, variable)))
+        return reduce(lambda total, term: total * unit + term, terms) / Frac(
+            polynomial.denominator, self._ring.constant(1)
+        )
+
+    def _by_power(self, polynomial: fmpz_mpoly, variable: Expr) -> list[Frac]:
+        """Return the coefficient of each power of the variable, from 0 up."""
+        place = self.variables.index(variable)
+        coefficients = [polynomial.subs({place: 0})]
+        while not (polynomial := (polynomial - coefficients[-1]) / self._ring.gen(place)).is_zero():
+            coefficients.append(polynomial.subs({place: 0}))
+        return [Frac(coefficient, self._ring.constant(1)) for coefficient in coefficients]
 
     def polynomial(self, polynomial: fmpz_mpoly) -> Expr:
         """Return a polynomial as an expanded SymPy sum."""

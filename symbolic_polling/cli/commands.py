@@ -192,13 +192,16 @@ def export(
     output: OutputOption,
     settings: SetOption = None,
 ) -> None:
-    """Write a quantity as a function that stands alone: .py (NumPy), .c (C99) or .m (Octave, MATLAB)."""
+    """Write a quantity as a function: .py, .c or .m. It needs only NumPy, C99, or Octave or MATLAB."""
     from symbolic_polling.output.export import LANGUAGES, write_code
     from symbolic_polling.output.files import checked
     from symbolic_polling.quantities.naming import by_name
 
     target = checked(output, LANGUAGES)
-    write_code(by_name(quantity, open_model(model, settings), options), target)
+    system = open_model(model, settings)
+    write_code(by_name(quantity, system, options), target)
+    for name, _ in () if system.symbols else system._parameters[:1]:
+        print(f"The function has no arguments. To make {name} one, add --set {name}={name}.", file=sys.stderr)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, each, nodes, substitution, symbol_set
 from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.notation.writers import TextWriter
+from symbolic_polling.output.code.conditioning import conditioned
 from symbolic_polling.output.code.limits import limits_at_zero
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.quantities.content import Content
@@ -42,6 +43,7 @@ def formula_content(result: object) -> Content:
 
 
 def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> Routine:
+    content = conditioned(content)
     model, parts = content.model, content.definitions
     bounds = [condition for condition in content.conditions if condition.relation != "=="]
     entries = [entry for block in content.blocks.values() for entry in block.entries.flat]
