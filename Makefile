@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-dev
 
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q --overwrite notebooks
+	sed -i.bak '/"iopub\./d; /"shell\.execute_reply"/d' notebooks/*.ipynb && rm notebooks/*.bak  # the times of the run
 
 bench: $(VENV)/.installed $(PEERS)/.installed
 	$(BIN)/python -m compileall -q symbolic_polling

@@ -1,6 +1,6 @@
 """The errors that the toolkit raises. A message names the place, the cause and the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 
@@ -33,11 +33,11 @@ class TooLargeError(NoResultError):
 
 
 class located:
-    """Put `place` before the message of any toolkit error raised inside."""
+    """Put `place` before the message of any toolkit error raised inside. In a long loop, give a function for it."""
 
     __slots__ = ("_place",)
 
-    def __init__(self, place: str) -> None:
+    def __init__(self, place: str | Callable[[], str]) -> None:
         self._place = place
 
     def __enter__(self) -> None:
@@ -45,7 +45,7 @@ class located:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, PollingError):
-            error._places.insert(0, self._place)
+            error._places.insert(0, self._place() if callable(self._place) else self._place)
 
 
 def excerpt(value: object, width: int = 60) -> str:

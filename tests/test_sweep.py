@@ -138,6 +138,19 @@ def test_other_processes_give_the_same_numbers(monkeypatch):
     assert np.array_equal(here.value, there.value, equal_nan=True) and list(here.note) == list(there.note)
 
 
+def test_a_point_cut_short_in_this_process_is_done_again_in_another(monkeypatch):
+    class Stalling(point.Question):
+        def __call__(self, at):
+            time.sleep(0.05)
+            return super().__call__(at)
+
+    monkeypatch.setattr(running, "_SHORT_SECONDS", 0.02)
+    monkeypatch.setattr(running, "cores", lambda: 2)
+    monkeypatch.setattr(running, "Question", Stalling)
+    monkeypatch.setattr(running, "completed", lambda function, tasks, client: enumerate(map(function, tasks)))
+    assert set(sp.sweep(crew(), "visit_time", {"drive": [0.1, 0.2]}, method="float").status) == {"numeric"}
+
+
 def die_at_three(task):
     return os._exit(9) if task == 3 else task**2
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sympy import Expr, S, exp, log
+from sympy.core.function import Application
 
 from symbolic_polling.algebra.trees import nodes
 from symbolic_polling.errors import InputError
@@ -14,17 +15,20 @@ MAX_NESTING = 100
 MAX_EXPONENT = 1000  # of a power, of a product of powers, and of the exponential function
 MAX_DIGITS = 50_000
 MAX_DIGITS_UNDER_A_ROOT = 300  # SymPy looks for factors there
+MAX_NESTED_FUNCTIONS = 6  # SymPy's work on abs, min and max multiplies with each
 MAX_COMPARED = 20  # arguments of min and max
 _GROWS_FAST = ("exp", "sinh", "cosh", "tanh", "sin", "cos", "tan")
 
 
 class Bulk(NamedTuple):
-    """Upper bounds for a formula: its degree, the digits of its numbers, its size as a tree, and its depth."""
+    """Upper bounds for a formula: its degree, the digits of its numbers, its size as a tree, its depth, and
+    the depth of its functions."""
 
     degree: float
     digits: float
     size: int
     depth: int
+    functions: int = 0
 
 
 class Bounds:
@@ -38,14 +42,16 @@ class Bounds:
             return Bulk(0, (max(abs(formula.p), formula.q) - 1).bit_length() * 0.30103, 1, 0)
         if formula not in self._known:
             inner = [self.of(arg) for arg in formula.args] or [Bulk(int(formula.is_Symbol), 0, 1, -1)]
-            degrees, digits, sizes, depths = zip(*inner, strict=True)
+            degrees, digits, sizes, depths, functions = zip(*inner, strict=True)
             join = sum if formula.is_Mul else max
             degree, length = join(degrees), join(digits)
             if formula.is_Pow:
                 degree, length = (x * self._reach(formula.exp) for x in inner[0][:2])
             elif formula.is_number and formula.func.__name__ in _GROWS_FAST:
                 length = max(length, self._reach(formula.args[0]) / 2)
-            self._known[formula] = Bulk(degree, length, sum(sizes), max(depths) + 1)
+            self._known[formula] = Bulk(
+                degree, length, sum(sizes), max(depths) + 1, max(functions) + isinstance(formula, Application)
+            )
         return self._known[formula]
 
     def _reach(self, exponent: Expr) -> float:
@@ -87,6 +93,8 @@ class Bounds:
         first = arguments[0]
         if len(arguments) > MAX_COMPARED:
             raise InputError(f"{name} takes up to {MAX_COMPARED} arguments. Nest several.")
+        if name != "sqrt" and max(self.of(argument).functions for argument in arguments) >= MAX_NESTED_FUNCTIONS:
+            raise InputError(f"functions nest more than {MAX_NESTED_FUNCTIONS} deep. Flatten the formula.")
         if name == "sqrt":
             self.power(first, S.Half)
         elif name in _GROWS_FAST:

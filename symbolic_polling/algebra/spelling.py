@@ -47,7 +47,7 @@ def decimal_comma(text: str) -> tuple[int, str] | None:
     That is a comma tight between two whole numbers, after `name=` or where other commas have a space.
     """
     for group in re.finditer(r"[\[(][^\[\]()]*+", text) if "," in text else ():
-        tight = re.search(r"(?<![\w.])(?<![eE][-+])\d++,\d++(?!\.)", group[0])
+        tight = re.search(r"(?<![\w./])(?<![eE][-+])\d++,\d++(?![./])", group[0])
         if tight and (re.search(r",\s++\S|\s,", group[0]) or group[0][: tight.start()].rstrip().endswith("=")):
             first, second = (excerpt(number, 20) for number in tight[0].split(","))
             advice = f"Write {first}.{second} for one number, or {first}, {second} for two."

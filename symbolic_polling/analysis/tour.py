@@ -61,10 +61,10 @@ class Tour:
         return self._move_moments[order]
 
     def _moment_by_move(self, order: int) -> Array:
-        moves, moments = self.model._route.moves, {}
-        for move in moves:
-            if id(move.time) not in moments:
-                with located(f"the switchover from {self.model._label(self.model._route.stops[move.origin])}"):
+        (stops, moves), moments = self.model._route, {}
+        with located(lambda: f"the switchover from {self.model._label(stops[move.origin])}"):
+            for move in moves:
+                if id(move.time) not in moments:
                     moments[id(move.time)] = move.time._moment(order, self.sheet.number)
         return self.sheet.take([moments[id(move.time)] for move in moves])
 

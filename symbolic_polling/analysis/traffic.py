@@ -71,9 +71,9 @@ class Traffic:
         return {ij: self.sheet.take(value) for ij, value in pairs.items() if value != 0}
 
     def service_moment(self, order: int) -> Array:
-        moments = []
-        for i, queue in enumerate(self.model.queues):
-            with located(f"{self.model._label(i)}, service"):
+        moments: list[Any] = []
+        with located(lambda: f"{self.model._label(len(moments))}, service"):
+            for queue in self.model.queues:
                 moments.append(queue.service._moment(order, self.sheet.number))
         return self.sheet.take(moments)
 

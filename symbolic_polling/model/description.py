@@ -12,7 +12,7 @@ from symbolic_polling.algebra.reading import Names, read_arguments
 from symbolic_polling.algebra.spelling import plain_spelling
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.algebra.values import as_formula, as_list
-from symbolic_polling.errors import InputError, PollingError, excerpt, listing, located, unknown
+from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
 
 Reader: TypeAlias = Callable[[Any, Names], Any]
 """Turns what a user gave into what a field holds. Reading a value twice changes nothing."""
@@ -73,13 +73,10 @@ def list_of(read: Reader, word: str = "entry") -> Reader:
     """Return a reader of lists, which says which entry is at fault."""
 
     def read_list(value: Any, names: Names) -> tuple[Any, ...]:
-        entries = []
-        for number, entry in enumerate(as_list(value, rows=word == "row"), 1):
-            try:
+        listed, entries = as_list(value, rows=word == "row"), list[Any]()
+        with located(lambda: f"{word} {len(entries) + 1}"):
+            for entry in listed:
                 entries.append(read(entry, names))
-            except PollingError:
-                with located(f"{word} {number}"):  # on failure only: a matrix has many entries
-                    raise
         if not entries:
             raise InputError("the list is empty. Give its entries.")
         return tuple(entries)

@@ -8,6 +8,7 @@ to customers who rejoin their queue.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, ClassVar
 
 from sympy import Expr, S
@@ -84,7 +85,7 @@ class Discipline(Description):
         arguments = ", ".join(f"{f.name}={getattr(self, f.name)}" for f in fields(self))
         return f"{self._word}({arguments})" if arguments else self._word
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         raise NotImplementedError
 
@@ -134,7 +135,7 @@ def _probability(value: Expr, subject: str, low: Any = ">=", high: Any = "<=") -
 class Exhaustive(Discipline, word="exhaustive"):
     """Serve until the queue is empty."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(newcomers=True)
 
@@ -146,7 +147,7 @@ class Exhaustive(Discipline, word="exhaustive"):
 class Gated(Discipline, word="gated"):
     """Serve those present when the server arrives."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule()
 
@@ -158,7 +159,7 @@ class Gated(Discipline, word="gated"):
 class ReservedGated(Discipline, word="reserved-gated"):
     """Serve those present when the server set out for the queue."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(early_gate=True)
 
@@ -172,7 +173,7 @@ class BinomialGated(Discipline, word="binomial-gated"):
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.serve, "serve", low=">")
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(admit=self.serve)
 
@@ -186,7 +187,7 @@ class BinomialExhaustive(Discipline, word="binomial-exhaustive"):
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.skip, "skip", high="<")
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(admit=1 - self.skip, newcomers=True)
 
@@ -195,7 +196,7 @@ class BinomialExhaustive(Discipline, word="binomial-exhaustive"):
 class OneLimited(Discipline, word="1-limited"):
     """Serve one customer, if there is one."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(admit_at_most=S.One)
 
@@ -219,7 +220,7 @@ class Limited(Discipline, word="limited"):
     def _requirements(self) -> Iterator[Condition]:
         yield Condition(self.k, ">=", 1, "k")
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(newcomers=True, serve_at_most=self.k)
 
@@ -234,7 +235,7 @@ class Limited(Discipline, word="limited"):
 class GatedLimited(Limited, word="gated-limited"):
     """Serve those present when the server arrives, but at most `k`."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(admit_at_most=self.k)
 
@@ -248,7 +249,7 @@ class Bernoulli(Discipline, word="bernoulli"):
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.leave, "leave")
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(newcomers=True, leave=self.leave)
 
@@ -267,7 +268,7 @@ class Bernoulli(Discipline, word="bernoulli"):
 class SemiExhaustive(Discipline, word="semi-exhaustive"):
     """Serve until the queue is one shorter than the server found it."""
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         return Rule(admit_at_most=S.One, newcomers=True)
 

@@ -41,6 +41,8 @@ Conversion: TypeAlias = Callable[[Expr], Any]
 
 def _power(base: Any, order: int) -> Any:
     """SymPy's own power of a fraction first deduces all that is known about it, which takes a hundred times as long."""
+    if order == 1:
+        return base
     return Rational.from_coprime_ints(base.p**order, base.q**order) if isinstance(base, Rational) else base**order
 
 

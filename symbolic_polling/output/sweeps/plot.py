@@ -48,11 +48,11 @@ def figure_of(sweep: Any) -> Figure:
     return figure
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     data = io.BytesIO()
     with warnings.catch_warnings(), matplotlib.rc_context({"text.usetex": False}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(data, format=kind, dpi=150)
+        figure.savefig(data, format=kind, dpi=dpi)
     return data.getvalue()
 
 

@@ -63,7 +63,7 @@ class Question:
                 {symbol: point[name] for name, symbol in self.model.symbols.items() if name in point}
             )
         except PollingError as error:
-            return Outcome(INVALID, str(error))
+            return Outcome(INVALID if isinstance(error, InputError) else FAILED, str(error))
         try:
             with listening(None):
                 return self._outcome(by_name(self.quantity, model, self.options, point)._content)

@@ -125,7 +125,7 @@ def _outcomes(question: Question, points: Sequence[dict[str, Expr]], client: Any
         elif (left := began + _SHORT_SECONDS - time.monotonic()) > 0:
             with limits(left):
                 outcome = question(points[first])
-                if outcome.status == FAILED and is_out_of_time():
+                if not outcome.values and is_out_of_time():
                     break
         else:
             break

@@ -109,6 +109,11 @@ class Sweep:
         statuses, counts = np.unique(self._status.astype(str), return_counts=True)
         return listing(f"{counts[i]:,} {statuses[i]}" for i in np.argsort(-counts, kind="stable"))
 
+    def _repr_png_(self) -> bytes:
+        from symbolic_polling.output.sweeps.plot import rendered
+
+        return rendered(self.plot(), "png", dpi=100)
+
     def __repr__(self) -> str:
         return f"<{self._quantity} over {' and '.join(self.over)}: {self._counts()}>"
 
