@@ -81,6 +81,13 @@ def test_values_cannot_make_a_tower_later():
         example("token-ring").subs(N=10**9)
 
 
+def test_a_maximum_of_what_has_no_value_is_an_error_or_nan():
+    system = sp.PollingSystem([sp.Queue(0, 1)], sp.Cyclic("1/max(1, 2 + log(x))"))
+    with pytest.raises(sp.InputError, match="no finite value"):
+        system.subs(x=0)
+    assert sp.export(sp.mean_step_time(system))(x=1) == 0.5
+
+
 def test_real_use_is_within_the_limits():
     row = ", ".join(["0.005"] * 100 + ["0.0025"] * 200)
     dense = f'[routing]\nkind = "markov"\nswitchover = 1\nmatrix = [{f"[{row}], " * 300}]\n{rate(0.001)}\ncount = 300'

@@ -67,7 +67,10 @@ def rewriting(at_leaf: Callable[[Expr], Expr], done: dict[Expr, Expr]) -> Callab
             if node.is_Pow and args[0].is_Rational and args[1].is_Rational:
                 spend(abs(args[1].p) * (max(abs(args[0].p), args[0].q).bit_length() - 1) // args[1].q)  # its bits
             changed = any(new is not old for new, old in zip(args, node.args, strict=True))
-            done[node] = node.func(*args) if changed else node
+            try:
+                done[node] = node.func(*args) if changed else node
+            except ValueError:  # min or max of what is no real number
+                done[node] = S.NaN
         return done[node]
 
     return put
