@@ -1,124 +1,118 @@
 """Running independent tasks on this machine's cores, or on a Dask cluster."""
 
+import math
 import os
 import pickle
-import queue
-import subprocess
+import signal
 import sys
 import threading
+import time
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
-from itertools import islice
 from typing import Any
 
-from symbolic_polling.errors import InputError, NoResultError, PollingError, excerpt
+from symbolic_polling.algebra.budget import is_out_of_time, spend
+from symbolic_polling.errors import InputError, NoResultError, PollingError, TooLargeError, excerpt
+from symbolic_polling.machine import cores, free_memory
 
 _BYTES_A_WORKER = 1_000_000_000
 _CONNECT_SECONDS = 10
-_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from symbolic_polling.workers import serve; serve()"
+_TRIES = 2  # of a task whose process dies
+_GLANCE_SECONDS = 0.25
 
 
 class LostError(NoResultError):
-    """The process that worked on a task has died."""
+    """The processes that worked on a task have died."""
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def completed(
+    function: Callable[[Any], Any], tasks: Sequence[Any], client: Any = None, patience: float = math.inf
+) -> Iterator[tuple[int, Any]]:
+    """Yield the place of each task and its result, as they come. A task that kills its workers gives a LostError.
 
-
-def completed(function: Callable[[Any], Any], tasks: Sequence[Any], client: Any = None) -> Iterator[tuple[int, Any]]:
-    """Yield the place of each task and its result, as they come. A task that kills its workers gives a LostError."""
-    return _on_this_machine(function, tasks) if client is None else _on_cluster(function, tasks, client)
+    A cluster may be without workers for `patience` seconds, and within the current time limit.
+    """
+    return _on_this_machine(function, tasks) if client is None else _on_cluster(function, tasks, client, patience)
 
 
 def _on_this_machine(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-    import psutil
-
-    count = max(1, min(cores(), len(tasks), psutil.virtual_memory().available // _BYTES_A_WORKER))
-    workers = [_Worker(function) for _ in range(count)]
-    waiting = enumerate(tasks)
+    workers = [_Worker(function) for _ in range(max(1, min(cores(), len(tasks), free_memory() // _BYTES_A_WORKER)))]
+    waiting, idle, deaths = deque(range(len(tasks))), list(workers), Counter[int]()
     running: dict[Future[Any], tuple[int, _Worker]] = {}
-    with ThreadPoolExecutor(count) as threads:
-        try:
-            for worker, (place, task) in zip(workers, islice(waiting, count), strict=False):
-                running[threads.submit(worker.run, task)] = place, worker
-            while running:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    finished, worker = running.pop(future)
-                    for place, task in islice(waiting, 1):
-                        running[threads.submit(worker.run, task)] = place, worker
-                    yield finished, future.result()
-        finally:
-            for worker in workers:
-                worker.close()
+    try:
+        while waiting or running:
+            while waiting and idle:
+                place, worker = waiting.popleft(), idle.pop()
+                running[worker.submit(tasks[place])] = place, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                place, worker = running.pop(future)
+                idle.append(worker)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield place, future.result()
+                    continue
+                worker.stop()
+                deaths[place] += 1
+                if deaths[place] < _TRIES:
+                    waiting.append(place)
+                else:
+                    yield place, LostError("it killed each process that tried it, perhaps for want of memory.")
+    finally:
+        for worker in workers:
+            worker.stop()
 
 
 class _Worker:
-    """A fresh Python process. Those of `multiprocessing` would run the user's script again, and the death of one
-    would lose the tasks of all."""
+    """A loky pool of one process, since a death breaks a whole pool. It does not run the user's script again."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
-        self._process: Any = None
-        self._lock, self._is_closed = threading.Lock(), False
+        self._pool: Any = None
 
-    def run(self, task: Any) -> Any:
-        with self._lock:
-            messages = [task]
-            if self._process is None and not self._is_closed:
-                messages.insert(0, self._function)
-                self._process = subprocess.Popen(
-                    [sys.executable, "-c", _WORKER, *sys.path],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                    start_new_session=True,  # Ctrl-C is for the parent alone
-                )
-            process = self._process
-        if process is None:
-            return None
-        try:
-            process.stdin.write(b"".join(map(pickle.dumps, messages)))
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            self._stop()
-            return LostError("its process was killed, perhaps for want of memory.")
+    def submit(self, task: Any) -> Future[Any]:
+        import loky
 
-    def close(self) -> None:
-        self._is_closed = True
-        self._stop()
+        if self._pool is not None:
+            with suppress(BrokenExecutor):  # it died while idle
+                return self._pool.submit(_run, task)
+        self.stop()
+        self._pool = loky.ProcessPoolExecutor(
+            max_workers=1,
+            initializer=_begin,
+            initargs=(self._function, os.getpid()),
+            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        )
+        return self._pool.submit(_run, task)
 
-    def _stop(self) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-        if process is not None:
-            process.kill()
-            with suppress(OSError), process:  # closes the pipes, and waits
-                pass
+    def stop(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(kill_workers=True)
 
 
-def serve() -> None:
-    """Be a worker: read a function and then tasks, and write results. End as soon as the parent has gone."""
-    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+_work: Callable[[Any], Any]  # in a worker's process, what it does with each task
 
-    def listen() -> None:
-        try:
-            while True:
-                messages.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    function = messages.get()
-    while True:
-        result = pickle.dumps(function(messages.get()))
-        try:
-            sys.stdout.buffer.write(result)
-            sys.stdout.buffer.flush()
-        except OSError:
-            os._exit(0)
+def _begin(function: Callable[[Any], Any], parent: int) -> None:
+    global _work
+    _work = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent alone
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    import psutil
+
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_GLANCE_SECONDS)
+    os._exit(0)
+
+
+def _run(task: Any) -> Any:
+    return _work(task)
 
 
 def require_client(client: Any) -> None:
@@ -127,9 +121,11 @@ def require_client(client: Any) -> None:
         raise InputError(f"client is '{excerpt(client)}'. Give a dask.distributed.Client, such as Client(address).")
 
 
-def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], client: Any) -> Iterator[tuple[int, Any]]:
+def _on_cluster(
+    function: Callable[[Any], Any], tasks: Sequence[Any], client: Any, patience: float
+) -> Iterator[tuple[int, Any]]:
     """Dask runs the tasks of a dead worker again elsewhere, so a task may not depend on where it runs."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     futures: list[Any] = []
     try:
@@ -137,7 +133,7 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], client: An
         packed = [pickle.dumps(task) for task in tasks]
         futures = client.map(_unpacked, packed, function=pickle.dumps(function), pure=False)
         places = {future.key: place for place, future in enumerate(futures)}
-        for future in as_completed(futures, loop=client.loop):
+        for future in _as_they_end(futures, client, patience):
             try:
                 result = future.result()
             except KilledWorker:
@@ -153,6 +149,28 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], client: An
     finally:
         with suppress(Exception):
             client.cancel(futures)
+
+
+def _as_they_end(futures: list[Any], client: Any, patience: float) -> Iterator[Any]:
+    from distributed import as_completed
+
+    ended = as_completed(futures, loop=client.loop)
+    seen = time.monotonic()  # when the cluster last had a worker
+    while not ended.is_empty():
+        if ended.has_ready():
+            seen = time.monotonic()
+            yield next(ended)
+            continue
+        time.sleep(0.01)
+        if time.monotonic() < seen + _GLANCE_SECONDS:
+            continue
+        if client.nthreads():
+            seen = time.monotonic()
+            spend()
+        elif is_out_of_time() or time.monotonic() > seen + patience:
+            raise TooLargeError(
+                "the cluster had no worker within the time limit. Start some, or raise it (time_limit=, --time-limit)."
+            )
 
 
 def _unpacked(task: bytes, function: bytes) -> Any:

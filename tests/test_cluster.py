@@ -85,6 +85,18 @@ def test_a_scheduler_that_does_not_answer_and_no_dask(cli, monkeypatch):
         assert "[cluster]" in cli(*arguments).err
 
 
+def test_the_time_limit_holds_on_a_cluster_with_no_workers():
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as scheduler,
+        distributed.Client(scheduler, set_as_default=False) as client,
+    ):
+        crew, options = example("repair-crew", drive="drive"), {"client": client, "time_limit": 1}
+        with pytest.raises(sp.TooLargeError, match="no worker within the time limit"):
+            sp.sweep(crew, "visit_time", {"drive": [0.1, 0.2]}, method="float", **options)
+        with pytest.raises(sp.TooLargeError, match="time limit"):
+            sp.visit_time(crew.subs(drive=0.1), method="simulation", **options)
+
+
 def test_nothing_needs_dask_by_default():
     script = (
         "import sys, symbolic_polling as sp; model = sp.PollingSystem([sp.Queue('x', 1)]);"

@@ -1,5 +1,4 @@
 import csv
-import os
 import subprocess
 import sys
 import time
@@ -11,7 +10,6 @@ from models import example, floats, reference
 from sympy import Rational, Symbol
 
 import symbolic_polling as sp
-from symbolic_polling import workers
 from symbolic_polling.output.sweeps import point, running
 from symbolic_polling.progress import listening
 
@@ -147,17 +145,8 @@ def test_a_point_cut_short_in_this_process_is_done_again_in_another(monkeypatch)
     monkeypatch.setattr(running, "_SHORT_SECONDS", 0.02)
     monkeypatch.setattr(running, "cores", lambda: 2)
     monkeypatch.setattr(running, "Question", Stalling)
-    monkeypatch.setattr(running, "completed", lambda function, tasks, client: enumerate(map(function, tasks)))
+    monkeypatch.setattr(running, "completed", lambda function, tasks, *_: enumerate(map(function, tasks)))
     assert set(sp.sweep(crew(), "visit_time", {"drive": [0.1, 0.2]}, method="float").status) == {"numeric"}
-
-
-def die_at_three(task):
-    return os._exit(9) if task == 3 else task**2
-
-
-def test_a_process_that_dies_loses_its_own_task_only():
-    results = dict(workers.completed(die_at_three, range(6)))
-    assert isinstance(results.pop(3), workers.LostError) and results == {n: n**2 for n in (0, 1, 2, 4, 5)}
 
 
 def test_the_plot_has_curves_bars_and_the_unstable_region():

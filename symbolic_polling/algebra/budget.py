@@ -13,6 +13,7 @@ from decimal import Decimal
 from numbers import Real
 
 from symbolic_polling.errors import InputError, TooLargeError
+from symbolic_polling.machine import free_memory
 
 DEFAULT_SECONDS = 120.0
 MAX_TERMS = 4_000_000  # in one polynomial: a few hundred megabytes
@@ -33,7 +34,7 @@ class _Meter:
         import psutil
 
         used, self._due = psutil.Process().memory_info().rss, time.monotonic() + 0.05
-        self._ceiling = self._ceiling or used + min(MAX_BYTES, psutil.virtual_memory().available // 2)
+        self._ceiling = self._ceiling or used + min(MAX_BYTES, free_memory() // 2)
         if used > self._ceiling:
             raise TooLargeError(f"the formulas outgrow the memory allowed ({self._ceiling / 1e9:.1f} GB). {ADVICE}.")
 
@@ -49,11 +50,15 @@ class _Budget:
 _current: ContextVar[_Budget] = ContextVar("budget", default=_Budget())  # noqa: B039 (frozen)
 
 
+def require_seconds(seconds: object) -> None:
+    if isinstance(seconds, bool) or not isinstance(seconds, Real | Decimal) or not float(seconds) > 0:
+        raise InputError(f"the time limit is {seconds!r}. Give a positive number of seconds.")
+
+
 @contextmanager
 def limits(seconds: float = math.inf, terms: int = MAX_TERMS) -> Iterator[None]:
     """Bound the algebra inside. An outer bound that is tighter stays in force."""
-    if isinstance(seconds, bool) or not isinstance(seconds, Real | Decimal) or not float(seconds) > 0:
-        raise InputError(f"the time limit is {seconds!r}. Give a positive number of seconds.")
+    require_seconds(seconds)
     outer, seconds = _current.get(), float(seconds)
     deadline = time.monotonic() + seconds
     if outer.deadline < deadline:

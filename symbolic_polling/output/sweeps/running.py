@@ -1,5 +1,6 @@
 """Running a sweep: from a formula where there is one, and otherwise point by point."""
 
+import math
 import os
 import secrets
 import time
@@ -10,9 +11,10 @@ from typing import Any, Unpack
 import numpy as np
 from sympy import Expr, Symbol
 
-from symbolic_polling.algebra.budget import is_out_of_time, limits
+from symbolic_polling.algebra.budget import is_out_of_time, limits, require_seconds
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.errors import InputError, NoResultError, UnstableError, listing, unknown
+from symbolic_polling.machine import cores
 from symbolic_polling.model.base import Model
 from symbolic_polling.output.files import checked
 from symbolic_polling.output.sweeps import formula
@@ -25,7 +27,7 @@ from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.methods import method_of, require_model
 from symbolic_polling.quantities.naming import Named, parsed, quantity_text
 from symbolic_polling.quantities.request import Options
-from symbolic_polling.workers import LostError, completed, cores, require_client
+from symbolic_polling.workers import LostError, completed, require_client
 
 _SHORT_SECONDS = 1.5  # a sweep that ends sooner is not worth starting other processes for
 _ERRORS = {FAILED: NoResultError, INVALID: InputError, UNSTABLE: UnstableError}
@@ -47,6 +49,7 @@ def sweep(
     client = options.pop("client", None)
     require_client(client)
     method, axes = method_of(options), axes_of(over)
+    require_seconds(options.get("time_limit", math.inf))
     question = Question(model, quantity_text(quantity), options)
     found = Sweep(model, question.quantity, {axis.name: axis.floats for axis in axes})
     is_in_the_model = _check_names(question, list(found.over))
@@ -132,4 +135,6 @@ def _outcomes(question: Question, points: Sequence[dict[str, Expr]], client: Any
         yield first, outcome
         first += 1
     if first < len(points):
-        yield from ((first + task, outcome) for task, outcome in completed(question, points[first:], client))
+        patience = float(question.options.get("time_limit", math.inf))
+        for task, outcome in completed(question, points[first:], client, patience):
+            yield first + task, outcome
