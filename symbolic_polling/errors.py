@@ -1,5 +1,7 @@
 """The errors that the toolkit raises. A message names the place, the cause and the fix."""
 
+import sys
+import warnings
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
@@ -30,6 +32,18 @@ class NoResultError(PollingError):
 
 class TooLargeError(NoResultError):
     """The answer would take more time or memory than allowed."""
+
+
+class ReadingWarning(UserWarning):
+    """Says how input was read that could have meant something else."""
+
+
+def say_how_read(message: str) -> None:
+    """Warn, at the line of the user's own code that gave the input."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("symbolic_polling."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ReadingWarning, stacklevel=level)
 
 
 class located:

@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
-import sys
 from typing import Annotated, Any
 
 import typer
@@ -17,6 +16,7 @@ from symbolic_polling.cli.arguments import (
     with_method_options,
 )
 from symbolic_polling.cli.progress import progress_bar
+from symbolic_polling.cli.streams import say
 from symbolic_polling.errors import InputError, NoResultError
 from symbolic_polling.progress import listening
 from symbolic_polling.progress import report as report_progress
@@ -43,7 +43,7 @@ def _about(
     """Exact analysis of polling systems: derive, verify, typeset, export.
 
     Exit status: 0 done or proved; 1 refuted; 2 bad input, an unstable model or no such result;
-    3 supported or undecided.
+    3 supported or undecided; 70 a fault of the toolkit.
     """
 
 
@@ -101,7 +101,7 @@ def derive(
     else:
         print("\n\n".join([model_summary(system), *map(repr, results.values())]))
     for reason in left_out:
-        print(f"\nleft out: {reason}", file=sys.stderr)
+        say(f"\nleft out: {reason}")
 
 
 @app.command()
@@ -201,7 +201,7 @@ def export(
     system = open_model(model, settings)
     write_code(by_name(quantity, system, options), target)
     for name, _ in () if system.symbols else system._parameters[:1]:
-        print(f"The function has no arguments. To make {name} one, add --set {name}={name}.", file=sys.stderr)
+        say(f"The function has no arguments. To make {name} one, add --set {name}={name}.")
 
 
 @app.command()
@@ -222,6 +222,6 @@ def sweep(
         raise InputError("--over names one parameter twice. Remove one.")
     with progress_bar():
         found = run_sweep(open_model(model, settings, tuple(ranges)), quantity, ranges, output, **options)
-    print(f"{output}: {found._counts()}", file=sys.stderr)
+    say(f"{output}: {found._counts()}")
     for reason in found.note[found.status == "failed"][:1]:
-        print(f"the first failure: {reason}", file=sys.stderr)
+        say(f"the first failure: {reason}")

@@ -17,7 +17,7 @@ class _Bar:
         self._bar: Any = None
 
     def show(self, doing: str, share: float) -> None:
-        if self._bar is None and sys.stderr.isatty() and time.monotonic() > self._began + _QUIET_SECONDS:
+        if self._bar is None and sys.stderr and sys.stderr.isatty() and time.monotonic() > self._began + _QUIET_SECONDS:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 

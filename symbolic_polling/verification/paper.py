@@ -159,7 +159,7 @@ def _users_code(file: str) -> Iterator[None]:
     """Report a fault in a file of claims by its line, without a traceback."""
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # the file's own exit would look like a verdict
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
         with located(f"line {lines[-1] if lines else getattr(error, 'lineno', 1)}"):
             if isinstance(error, PollingError):
