@@ -102,7 +102,7 @@ def _fresh_names(taken: Collection[str]) -> Iterator[Symbol]:
 
 def tex_width(tex: str) -> float:
     """Estimate the width of mathematics as `TexWriter` writes it, in ems, on the generous side."""
-    tokens = iter(re.findall(r"\\[A-Za-z]+|\S", tex))
+    tokens = iter(re.findall(r"\\[A-Za-z]+|\\?\S", tex))
 
     def item(token: str) -> float:
         if token == "{":
@@ -110,7 +110,7 @@ def tex_width(tex: str) -> float:
         if token == r"\frac":
             return 0.25 + max(item(next(tokens)), item(next(tokens)))
         if token in ("_", "^"):
-            return 0.8 * item(next(tokens)) + 0.05
+            return 0.8 * item(next(tokens, "")) + 0.05
         if token in (r"\hat", r"\tilde", r"\bar", r"\mathrm", r"\text"):
             return 0
         if token in ("+", "-", "=", "<", ">", r"\le", r"\ge", r"\sqrt", r"\approx"):

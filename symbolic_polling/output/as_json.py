@@ -18,12 +18,12 @@ _NUMBER = "\0"  # marks text that is written as a JSON number, so that it keeps 
 
 
 def dumps(data: Any) -> str:
-    return re.sub(r'"\\u0000(-?[0-9][0-9.e+-]*?)\.?"', r"\1", json.dumps(data, indent=2))
+    return re.sub(r'"\\u0000(-?[0-9][0-9.e+-]*)"', r"\1", json.dumps(data, indent=2, allow_nan=False))
 
 
 def _entry(value: Any, write: TextWriter, is_rounded: bool = False) -> Any:
     if isinstance(value, Expr) and (value.has(Float) or is_rounded):
-        real, imaginary = (f"{_NUMBER}{Float(part)!s}" for part in value.as_real_imag())
+        real, imaginary = (_NUMBER + re.sub(r"\.(?![0-9])", "", str(Float(part))) for part in value.as_real_imag())
         return {"real": real, "imaginary": imaginary} if value.has(I) else real
     if isinstance(value, Expr):
         return write(value)

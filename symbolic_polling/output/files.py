@@ -4,9 +4,12 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from symbolic_polling.errors import InputError, excerpt, listing
+
+_LONGEST_NAME = 240  # bytes
 
 
 def checked(path: str | os.PathLike[str], suffixes: Iterable[str]) -> Path:
@@ -20,19 +23,41 @@ def checked(path: str | os.PathLike[str], suffixes: Iterable[str]) -> Path:
         )
     if not os.path.isdir(target.parent) or os.path.isdir(target) or "\0" in target.name:
         raise InputError(f"{excerpt(target, 200)}: cannot write there. Name a file in a folder that exists.")
+    try:
+        target.stat()
+    except FileNotFoundError:
+        pass
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{excerpt(target, 200)}: cannot write there: {reason}. Choose another name.") from None
     return target
 
 
+def beside(path: Path, ending: str) -> Path:
+    """Return the path with an ending added, and its name cut so that every file system takes it."""
+    room = _LONGEST_NAME - len(ending)
+    return path.with_name(os.fsencode(path.name)[:room].decode(errors="ignore") + ending)
+
+
 def write_whole(path: Path, data: str | bytes) -> None:
-    """Write beside the file and then take its place, so that a failure leaves the previous one intact."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    """Write a file, so that a failure leaves the previous one intact. A pipe or a device is written to as it is."""
+    content = data.encode() if isinstance(data, str) else data
     try:
-        draft.write_bytes(data.encode() if isinstance(data, str) else data)
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+        else:
+            _replace(path.resolve(), content)
+    except OSError as error:
+        raise InputError(f"{excerpt(path, 200)}: cannot write the file: {error.strerror}. Check its folder.") from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        draft.write_bytes(content)
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{excerpt(path, 200)}: cannot write the file: {error.strerror}. Check its folder.") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()

@@ -26,6 +26,7 @@ class Style:
 
     chosen: Mapping[str, str] = field(default_factory=dict)
     width: float = 25.0  # on the 34.5 em line of the article class
+    rows: float = 15  # in one display
 
 
 _PLAIN = Style()
@@ -50,26 +51,35 @@ def typeset(content: Content, environment: str = "align*", style: Style = _PLAIN
     else:
         rows += _led_by("stable only if" if content.remarks else "stable if", needed) + _led_by("where", where)
     rows += [rf"&\text{{{tex_text(line)}}}" for remark in content.remarks for line in textwrap.wrap(remark, 50)]
-    return _display(rows, environment)
+    return _display(rows, environment, style)
 
 
 def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:
     names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
     layout = Layout(TexWriter(names, style.chosen), tex_width, style.width - 2)
-    return definitions_display([equation.args for equation in equations], layout, names, environment)
+    return definitions_display([equation.args for equation in equations], layout, names, environment, style)
 
 
-def definitions_display(sides: Definitions, layout: Layout, names: Collection[str], environment: str = "align*") -> str:
+def definitions_display(
+    sides: Definitions, layout: Layout, names: Collection[str], environment: str = "align*", style: Style = _PLAIN
+) -> str:
     rows, where = [], []
     for (left, _), (right, extra) in zip(sides, layout.shorten([right for _, right in sides], names), strict=True):
         rows += _equation(layout.writer(left), right, layout)
         where += [row for symbol, formula in extra for row in _equation(layout.writer(symbol), formula, layout)]
-    return _display(rows + _led_by("where", where), environment)
+    return _display(rows + _led_by("where", where), environment, style)
 
 
-def _display(rows: list[str], environment: str) -> str:
-    row_end = " \\displaybreak[1]\\\\\n" if environment == "align*" and len(rows) > 15 else " \\\\\n"
-    return f"\\begin{{{environment}}}\n{row_end.join(rows)}\n\\end{{{environment}}}"
+def _display(rows: list[str], environment: str, style: Style) -> str:
+    """A page may end between two displays. KaTeX and MathJax know no command to let it end within one."""
+    displays: list[list[str]] = [[]]
+    for row in rows:
+        is_full = len(displays[-1]) >= style.rows + 5 * row.startswith(_CONTINUED)
+        if is_full and environment == "align*":
+            displays.append([])
+        displays[-1].append(row)
+    bodies = (" \\\\\n".join(display) for display in displays)
+    return "\n".join(f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}" for body in bodies)
 
 
 def _led_by(words: str, rows: list[str]) -> list[str]:

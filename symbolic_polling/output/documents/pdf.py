@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from symbolic_polling.errors import NoResultError, excerpt
-from symbolic_polling.output.files import write_whole
+from symbolic_polling.output.files import beside, write_whole
 
 _ENGINES = ("pdflatex", "xelatex", "lualatex")
 _SECONDS = 300
@@ -37,7 +37,7 @@ def write_pdf(source: str, target: Path) -> None:
 
 def _left(source: str, target: Path) -> Path:
     """Write the source under a name that takes the place of no other text."""
-    names = (target.with_name(f"{target.stem}{f'-{n}' * (n > 1)}.tex") for n in itertools.count(1))
+    names = (beside(target.with_suffix(""), f"{f'-{n}' * (n > 1)}.tex") for n in itertools.count(1))
     path = next(x for x in names if not x.exists() or (x.is_file() and x.read_bytes() == source.encode()))
     write_whole(path, source)
     return path

@@ -1,5 +1,6 @@
 """The report on a model: its description, notation, stability, equations, results and numbers."""
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -90,7 +91,7 @@ class _Report:
         self._contents = {name: content for name, content in results.items() if isinstance(content, Content)}
         self._parts = [part for content in (stability, *self._contents.values()) for part in content.definitions]
         names = {*self._model.symbols, *dict(self._model._parameters), *(part.symbol.name for part in self._parts)}
-        self._style = Style(chosen_notation(symbols, names), FORMULA_WIDTH)
+        self._style = Style(chosen_notation(symbols, names), FORMULA_WIDTH, rows=math.inf)
         self._writer = TexWriter(names, self._style.chosen)
         self._defined: dict[Symbol, Part] = {}
 

@@ -18,6 +18,7 @@ from symbolic_polling import __version__
 from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.model.description import Description
 from symbolic_polling.notation.writers import digits
+from symbolic_polling.output.files import beside
 from symbolic_polling.output.sweeps.point import FAILED, Column, Outcome, Question
 
 
@@ -27,7 +28,7 @@ class Journal:
     def __init__(self, target: Path | None, question: Question) -> None:
         options = sorted(item for item in question.options.items() if item[0] != "time_limit")
         digest = hashlib.sha256(_spelt((__version__, question.model, question.quantity, options)).encode()).hexdigest()
-        self._path = target and target.with_name(f"{target.name[:200]}.{digest[:10]}.partial")
+        self._path = target and beside(target, f".{digest[:10]}.partial")
         self._outcomes: dict[str, Outcome] = {}
         self.seed: int | None = None
         for line in self._path.read_bytes().splitlines() if self._path and self._path.is_file() else ():

@@ -27,10 +27,17 @@ _KINDS = {"estimate": "estimates with 95% intervals", "approximation": "an appro
 _AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
+class _Picture(Figure):
+    """A notebook shows a plain Figure only once pyplot has set it up."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=100)
+
+
 @matplotlib.rc_context({"text.usetex": False})
 def figure_of(sweep: Any) -> Figure:
     """Draw curves, in a panel for each value of a second parameter; or if that has many values, maps."""
-    figure, curves = Figure(layout="constrained"), _curves(sweep)
+    figure, curves = _Picture(layout="constrained"), _curves(sweep)
     has_maps = len(sweep.over) == 2 and sweep.status.shape[1] > _MOST_PANELS
     shown = dict(list(curves.items())[: _MOST_MAPS if has_maps else _MOST_CURVES])
     handles = (_draw_maps if has_maps else _draw_curves)(figure, sweep, shown)

@@ -110,9 +110,7 @@ class Sweep:
         return listing(f"{counts[i]:,} {statuses[i]}" for i in np.argsort(-counts, kind="stable"))
 
     def _repr_png_(self) -> bytes:
-        from symbolic_polling.output.sweeps.plot import rendered
-
-        return rendered(self.plot(), "png", dpi=100)
+        return self.plot()._repr_png_()
 
     def __repr__(self) -> str:
         return f"<{self._quantity} over {' and '.join(self.over)}: {self._counts()}>"
