@@ -1,6 +1,7 @@
 """Arrays of complex numbers, in floating point or to any number of digits, behind one interface."""
 
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from flint import acb, arb, fmpq
 from sympy import Expr, Float, I, S
 
+from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.trees import Array, each
 
 
@@ -113,8 +115,26 @@ class Digits(Numbers):
         return each(lambda x: part(x.real) + (0 if is_real else I * part(x.imag)), values)
 
 
+_PRECISION = threading.RLock()
+
+
+@contextmanager
+def sole_use_of_precision() -> Iterator[None]:
+    """FLINT and mpmath each have one precision for the whole process, so threads that set it take turns."""
+    while not _PRECISION.acquire(timeout=0.1):
+        spend()
+    try:
+        yield
+    finally:
+        _PRECISION.release()
+
+
 @contextmanager
 def working_to(digits: int | None) -> Iterator[Numbers]:
     """Compute to so many digits, or with None in floating point. FLINT's own setting is put back after."""
-    with np.errstate(all="ignore"), flint.ctx.workdps(digits or 15):
-        yield Numbers() if digits is None else Digits(digits)
+    with np.errstate(all="ignore"):
+        if digits is None:
+            yield Numbers()
+        else:
+            with sole_use_of_precision(), flint.ctx.workdps(digits):
+                yield Digits(digits)
