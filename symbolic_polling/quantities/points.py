@@ -37,7 +37,8 @@ class Domain:
     def any_point(self) -> Point:
         """Return a point that has no special relation between its values, and need not be valid."""
         draw = random.Random(0).randrange
-        return self._completed({symbol: Rational(draw(1, 10**4), draw(10**4, 10**5)) for symbol in self.free})
+        point = {symbol: Rational(draw(1, 10**4), draw(10**4, 10**5)) for symbol in self.free}
+        return self._completed(point | {symbol: Integer(draw(5, 12)) for symbol in point if symbol in self._integers})
 
     def points(self, headroom: float = 0) -> Iterator[Point]:
         """Yield distinct points, the simplest first. They meet the stability conditions by `headroom`."""

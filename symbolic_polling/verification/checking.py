@@ -1,13 +1,15 @@
 """Checking one side against another: exactly if both are exact, and otherwise within their errors."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from sympy import Expr, Float, I, Symbol
 
+from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.values import Formula, by_name
-from symbolic_polling.errors import InputError, TooLargeError, listing, located, unknown
+from symbolic_polling.errors import InputError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.result import Result
@@ -19,11 +21,15 @@ from symbolic_polling.verification.verdict import Verdict
 _SLACK = {"=": 0, "==": 0, ">=": 1, "<=": -1}
 
 
+def require_relation(relation: object) -> None:
+    if not isinstance(relation, str) or relation not in _SLACK:
+        raise unknown("relation", relation, _SLACK)
+
+
 def check(
     derived: Any, claim: Any, let: Mapping[str, Formula], models: list[Model], error: Any = None, relation: str = "="
 ) -> Verdict:
-    if relation not in _SLACK:
-        raise unknown("relation", relation, _SLACK)
+    require_relation(relation)
     results = [side for side in (derived, claim) if isinstance(side, Result)]
     models = list({id(model): model for model in (*(r._content.model for r in results), *models)}.values())
     symbols = by_name(symbol for model in models for symbol in model.symbols.values())
@@ -39,7 +45,7 @@ def check(
         if inexact or error is not None:
             if symbols:
                 raise InputError(f"a number cannot be compared with a formula. Give values for {listing(symbols)}.")
-            errors = [np.asarray(error or 0.0, dtype=float), *(np.asarray(result.error) for result in inexact)]
+            errors = [_errors(error), *(np.asarray(result.error) for result in inexact)]
             is_statistical = any(result.kind == "estimate" for result in inexact)
             is_fine = error is None and all(result._block.entries.dtype == object for result in inexact)
             readings = [
@@ -60,3 +66,11 @@ def check(
 
 def _number(value: Any) -> Any:
     return value if isinstance(value, Expr) else Float(value.real) + I * Float(value.imag)
+
+
+def _errors(error: Any) -> Array:
+    with suppress(TypeError, ValueError):
+        errors = np.asarray(0.0 if error is None else error, dtype=float)
+        if errors.size and np.all(np.isfinite(errors) & (errors >= 0)):
+            return errors
+    raise InputError(f"the error is '{excerpt(error)}'. Give a number that is not negative, or one for each entry.")

@@ -7,6 +7,8 @@ from sympy import Dummy, Expr, simplify
 
 from symbolic_polling.algebra.conditions import fraction_signs
 from symbolic_polling.algebra.field import Field, lowest_terms
+from symbolic_polling.algebra.powers import plain_number, with_late_powers
+from symbolic_polling.algebra.precision import sole_use_of_precision
 from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
 from symbolic_polling.errors import InputError, TooLargeError
 from symbolic_polling.quantities.points import Domain, Point
@@ -99,19 +101,20 @@ def _search(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
 _UNDEFINED = Pair(None, None)
 
 
+@sole_use_of_precision()
 def _first_difference(pairs: list[Pair], point: Point) -> Pair | None:
     """Return the values of the first pair that differs at the point."""
     put, outcome = substitution(point), None
     for derived, claimed, entry, slack in pairs:
         try:
-            values = Pair(put(derived), put(claimed), entry)
+            values = Pair(put(with_late_powers(derived)), put(with_late_powers(claimed)), entry)
             equal = _are_equal(values.derived, values.claimed)
             if equal is False and slack:
                 equal = bool(slack * (values.derived - values.claimed).evalf(60, maxn=1000) > 0)
         except (ValueError, TypeError, OverflowError):  # min of complex numbers, or a tower of exponentials
             equal = None
         if equal is False:
-            return values
+            return Pair(plain_number(values.derived), plain_number(values.claimed), entry)
         outcome = _UNDEFINED if equal is None else outcome
     return outcome
 

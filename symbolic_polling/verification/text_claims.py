@@ -14,7 +14,7 @@ from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.quantities.points import Point
 from symbolic_polling.quantities.result import Result
-from symbolic_polling.verification.checking import check
+from symbolic_polling.verification.checking import check, require_relation
 from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
 from symbolic_polling.verification.sides import claim_names, reach_of
 from symbolic_polling.verification.verdict import Verdict
@@ -30,11 +30,13 @@ _CLAIM = re.compile(
 )
 
 
-def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[str, Any]) -> Verdict:
+def verify_text(
+    model: Model, claim: str, let: Mapping[str, str], options: dict[str, Any], relation: str = "="
+) -> Verdict:
     """Derive the quantity on the left of the claim, and verify the formula on its right.
 
     With no method given, a quantity that has no formula is tried at points: by the theory if that gives
-    numbers, else by the chain, else by the simulator.
+    numbers, else by the chain, else by the simulator. A `relation` takes the place of the claim's equals sign.
     """
     match = _CLAIM.fullmatch(plain_spelling(claim))
     if match is None:
@@ -42,6 +44,12 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
             f"the claim '{excerpt(claim)}' is not of the form quantity = formula. "
             "Write, for example, 'mean_waiting_time[1] = r/2' or 'conservation_law.right_side = 1/3'."
         )
+
+    require_relation(relation)
+    if match["relation"] in ("<=", ">="):
+        if relation not in ("=", "==", match["relation"]):
+            raise InputError(f"the claim says {match['relation']}, and the relation is {relation}. Remove one.")
+        relation = match["relation"]
 
     def derive(system: Model, **more: Any) -> Result:
         return by_name(match["quantity"], system, more | options)
@@ -52,7 +60,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
     with limits(options.get("time_limit", DEFAULT_SECONDS)):
         if not is_refereed:
             try:
-                return check(derive(model), formula, let, [], relation=match["relation"])
+                return check(derive(model), formula, let, [], relation=relation)
             except TooLargeError as error:
                 return Verdict("undecided", str(error), reach_of([model], model.symbols))
             except NoResultError:
@@ -69,7 +77,7 @@ def verify_text(model: Model, claim: str, let: Mapping[str, str], options: dict[
                 except NoResultError:
                     if referee == referees[-1]:
                         raise
-            verdict = check(result, substitution(point)(claimed), {}, [], relation=match["relation"])
+            verdict = check(result, substitution(point)(claimed), {}, [], relation=relation)
             values = {symbol.name: value for symbol, value in point.items()}
             return replace(verdict, counterexample=values) if verdict.verdict == "refuted" else verdict
 

@@ -34,7 +34,7 @@ def verify(
     has no exact form, it goes to a referee.
     """
     if isinstance(derived, Model):
-        return verify_text(derived, str(claim), let or {}, {"time_limit": time_limit})
+        return verify_text(derived, str(claim), let or {}, {"time_limit": time_limit}, relation)
     models: list[Any] = as_list(model) if is_list(model) else [model]
     for each_model in models:
         require_model(each_model)
