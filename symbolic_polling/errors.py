@@ -34,6 +34,10 @@ class TooLargeError(NoResultError):
     """The answer would take more time or memory than allowed."""
 
 
+class PrecisionError(NoResultError):
+    """Floating point cannot give the answer; exact numbers may."""
+
+
 class ReadingWarning(UserWarning):
     """Says how input was read that could have meant something else."""
 

@@ -27,8 +27,14 @@ def run_python(path, name, point, size):
 def run_c(path, name, point, size):
     call = ", ".join([*map(repr, point.values()), "out"])
     body = f'double out[{size}]; {name}({call}); for (int i = 0; i < {size}; i++) printf("%.17g ", out[i]);'
-    (path.parent / "main.c").write_text(f'#include <stdio.h>\n#include "{path.name}"\nint main(void) {{ {body} }}\n')
-    subprocess.run(["gcc", "-std=c99", "-Wall", "-Werror", "-pedantic", "main.c", "-lm"], cwd=path.parent, check=True)
+    (path.parent / "main.c").write_text(
+        f'#include <complex.h>\n#include <stdio.h>\n#include "{path.name}"\nint main(void) {{ {body} }}\n'
+    )
+    subprocess.run(
+        ["gcc", "-std=c99", "-D_XOPEN_SOURCE=700", "-Wall", "-Werror", "-pedantic", "main.c", "-lm"],
+        cwd=path.parent,
+        check=True,
+    )
     return np.array(subprocess.check_output([path.parent / "a.out"]).split(), dtype=float)
 
 
@@ -113,7 +119,7 @@ def test_removable_singularities(evaluate):
     batches = sp.mean_waiting_time(
         sp.PollingSystem([sp.Queue("x", 1, batch_rate="2*x", batch_size=2), queues[1]], sp.Cyclic(1))
     )
-    np.testing.assert_allclose(evaluate(batches, {"x": 0}), floats(batches.subs(x=1e-14).value), rtol=1e-10)
+    assert np.isnan(evaluate(batches, {"x": 0})).all()  # the limit has batch mates, and the model there has none
 
 
 def test_no_value_for_half_a_station_or_a_load_that_is_one_but_for_rounding(evaluate):

@@ -3,6 +3,8 @@
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, ValuesView
+from contextlib import suppress
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -13,7 +15,7 @@ from sympy import Expr, MatrixBase, NDimArray, Rational, Symbol
 
 from symbolic_polling.algebra.reading import Names, read_formula
 from symbolic_polling.algebra.spelling import symbol_name
-from symbolic_polling.algebra.trees import is_undefined, nodes, substitution, symbols_in
+from symbolic_polling.algebra.trees import Array, is_undefined, nodes, substitution, symbols_in
 from symbolic_polling.errors import InputError, excerpt, located, unknown
 
 Formula: TypeAlias = Any
@@ -57,6 +59,9 @@ def as_formula(value: Formula, names: Names = Symbol) -> Expr:
         return read_formula(value, names)
     if isinstance(value, Expr) and not value.is_Matrix:
         return _exact_expression(value)
+    refuse_durations(value)
+    if np.ma.is_masked(value):
+        raise InputError("the value is masked. Give a number.")
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return as_formula(value[()], names)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
@@ -66,6 +71,30 @@ def as_formula(value: Formula, names: Names = Symbol) -> Expr:
             raise InputError(f"{value} is not a finite number. Give one that is.")
         return read_formula(str(value))
     raise InputError(f"'{excerpt(value)}' is not a number or a formula. Write one, such as 0.5 or \"1 - p\".")
+
+
+def refuse_durations(value: Any) -> None:
+    """NumPy would read a duration or a date as a count of its own unit, such as nanoseconds."""
+    kinds = (np.timedelta64, np.datetime64, timedelta, date)
+    if isinstance(value, list | tuple) or hasattr(value, "dtype"):
+        with suppress(ValueError, TypeError):  # not an array, which the caller says better
+            array = np.asarray(value)
+            value = next((x for x in array.flat if isinstance(x, kinds)), None) if array.dtype.kind in "mMO" else None
+    if isinstance(value, kinds):
+        raise InputError(
+            f"'{excerpt(value)}' is a duration or a date. Give a plain number in the model's unit of time, "
+            'as in value / numpy.timedelta64(1, "s").'
+        )
+
+
+def unmasked(value: Any) -> tuple[Any, Array]:
+    """Return an array with 0 for its masked entries, and which those are."""
+    if isinstance(value, list | tuple) and any(isinstance(entry, np.ma.MaskedArray) for entry in value):
+        with suppress(ValueError):
+            value = np.ma.stack(value)
+    if isinstance(value, np.ma.MaskedArray):
+        return value.filled(np.zeros((), value.dtype)), np.ma.getmaskarray(value)
+    return value, np.zeros((), dtype=bool)
 
 
 def _exact_expression(formula: Expr) -> Expr:
@@ -94,8 +123,14 @@ def as_list(value: Any, rows: bool = False) -> list[Any]:
     if isinstance(value, MatrixBase) and (rows or 1 not in value.shape):
         return list(value.tolist())
     if hasattr(value, "ndim"):
-        return list(value.toarray() if hasattr(value, "toarray") else np.asarray(value))
+        return list(value.toarray() if hasattr(value, "toarray") else _with_any_mask(value))
     return list(value.tolist() if isinstance(value, NDimArray) else value)
+
+
+def _with_any_mask(value: Any) -> Array:
+    return (
+        np.ma.array(np.asarray(value), mask=value.mask) if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
+    )
 
 
 def by_name(formulas: Iterable[Expr]) -> dict[str, Symbol]:

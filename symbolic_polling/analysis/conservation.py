@@ -14,6 +14,7 @@ from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.traffic import NoTrafficError
 from symbolic_polling.errors import NoResultError, located
 
 
@@ -63,7 +64,7 @@ def common_wait(tour: Tour) -> Any:
     weights, right_side = conservation_law(tour)
     total = tour.traffic.copies * tour.traffic.size * weights[0]
     if total == 0 or (weights.dtype == object and is_zero(total)):
-        raise NoResultError("no work arrives, so the conservation law says nothing about the waits.")
+        raise NoTrafficError("no work arrives, so the conservation law says nothing about the waits.")
     if weights.dtype != object:
         return right_side / total
     return Add(*(term / total for term in Add.make_args(right_side)))

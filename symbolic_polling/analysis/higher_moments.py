@@ -13,8 +13,8 @@ from symbolic_polling.algebra.series import Index, Series, Taylor, indices, mult
 from symbolic_polling.algebra.trees import Array, substitution
 from symbolic_polling.analysis.generating import PollingEquations, require_branching
 from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.traffic import NoTrafficError
 from symbolic_polling.analysis.transforms import require_littles_law
-from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.times import Time
 
 
@@ -44,7 +44,7 @@ def waiting_time_moment(tour: Tour, order: int) -> Array:
     for k, queue in enumerate(tour.model.queues):
         rate = put(Add(*(stream.rate for stream in tour.model._streams if k in stream.sizes)))
         if rate == 0:
-            raise NoResultError(f"no customer arrives at {tour.model._label(k)}. Give it a symbol as its rate.")
+            raise NoTrafficError(f"no customer arrives at {tour.model._label(k)}. Give it a symbol as its rate.")
         above, below = [], []
         for n in range(1, order + 2):
             at = [Integer(k + 1)] * n

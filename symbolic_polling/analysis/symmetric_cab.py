@@ -22,6 +22,7 @@ from symbolic_polling.algebra.field import is_zero, lowest_terms
 from symbolic_polling.algebra.linear import zeros
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.analysis.cab import Cab
+from symbolic_polling.analysis.traffic import NoTrafficError
 from symbolic_polling.chains.circulant import circulant, deviations
 from symbolic_polling.errors import NoResultError
 
@@ -104,5 +105,5 @@ class SymmetricCab:
     def waits(self) -> Array:
         """Those left at a pick-up came during that customer's wait, or behind it in its batch (the K in u[0])."""
         if self.rate == 0:
-            raise NoResultError("no customer arrives, so there is no wait. Give a rate, or a symbol for it.")
+            raise NoTrafficError("no customer arrives, so there is no wait. Give a rate, or a symbol for it.")
         return self._for_each(sum(term / (self.count * self.rate**2) for term in self._shared))

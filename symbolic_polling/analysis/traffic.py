@@ -10,9 +10,13 @@ from symbolic_polling.algebra.field import total_of
 from symbolic_polling.algebra.linear import identity, solve
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.worksheet import Worksheet
-from symbolic_polling.errors import NoResultError, TooLargeError, located
+from symbolic_polling.errors import NoResultError, PrecisionError, TooLargeError, located
 
 MAX_EXACT_QUEUES, MAX_FLOAT_QUEUES = 1000, 4000
+
+
+class NoTrafficError(PrecisionError):
+    """The route to a wait divides by a rate or a load that is 0. The wait is then a limit."""
 
 
 class Traffic:

@@ -53,9 +53,11 @@ def queue_length_pgf(products: Products, gaps: Array) -> Value:
     arrivals = products.arrivals(gaps)
     total, loss = arrivals * 0, np.ones(len(arrivals))
     for queue, change in zip(products.stops, _visit_changes(products, gaps), strict=True):
-        brought = products.service(queue, gaps, arrivals)
-        total = total + change * ((1 - gaps[queue]) * products.services[queue](arrivals) / (brought - gaps[queue]) - 1)
-        loss = np.maximum(loss, _loss(products, brought, gaps[queue]))
+        total = total - change
+        if not products.model.queues[queue].service._is_zero:  # else nobody is ever seen in service there
+            brought = products.service(queue, gaps, arrivals)
+            total = total + change * (1 - gaps[queue]) * products.services[queue](arrivals) / (brought - gaps[queue])
+            loss = np.maximum(loss, _loss(products, brought, gaps[queue]))
     return Value(total / (arrivals * products.cycle), loss * _arrival_loss(products, gaps, arrivals))
 
 

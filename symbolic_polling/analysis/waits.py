@@ -15,7 +15,7 @@ from symbolic_polling.analysis.conservation import common_wait, conservation_law
 from symbolic_polling.analysis.cycle import cycle_waits, is_simple_cycle
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.analysis.traffic import Traffic
+from symbolic_polling.analysis.traffic import NoTrafficError, Traffic
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.disciplines import Exhaustive
 
@@ -72,9 +72,13 @@ def heavy_traffic_limit(tour: Tour) -> Array:
     branching = Branching(tour, scale)
     arithmetic, scaled_load = branching.arithmetic, branching.load
     at_one = arithmetic.take(scale) / scaled_load
-    return arithmetic.give(
-        np.array([arithmetic.at(wait * (1 - scaled_load), scale, at_one) for wait in branching.waits()])
-    )
+    scaled_waits = branching.waits() * (1 - scaled_load)
+    try:
+        return arithmetic.give(np.array([arithmetic.at(wait, scale, at_one) for wait in scaled_waits]))
+    except ZeroDivisionError:
+        raise NoResultError(
+            "the limit is infinite: one queue has all the load, and the others wait for its busy periods."
+        ) from None
 
 
 def _is_plain_cycle(tour: Tour) -> bool:
@@ -101,7 +105,7 @@ def approximate_waits(tour: Tour) -> Array:
                 discipline.wait_per_residual_cycle(traffic.arrival_rates[k] * switching, traffic.loads[k], traffic.load)
             )
     if traffic.load == 0:
-        raise NoResultError("no work arrives, so the conservation law says nothing about the waits.")
+        raise NoTrafficError("no work arrives, so the conservation law says nothing about the waits.")
     return np.array(factors) * tour.sheet.name("R", right_side / traffic.total(weights * np.array(factors)))
 
 

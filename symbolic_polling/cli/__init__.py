@@ -57,7 +57,8 @@ def _run() -> None:
         try:
             app(prog_name="symbolic-polling")
         except SystemExit as end:
-            cause = end.__context__
-            if isinstance(cause, OSError) or isinstance(cause and cause.__context__, EOFError):
-                raise cause from None  # type: ignore[misc]  # Typer ends these with status 1
+            # Typer ends an OSError, and an EOFError by way of its own Abort, with status 1.
+            for cause in (end.__context__, end.__context__ and end.__context__.__context__):
+                if isinstance(cause, OSError | EOFError):
+                    raise cause from None
             raise

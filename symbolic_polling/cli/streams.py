@@ -26,9 +26,12 @@ class CheckedOutput(io.TextIOBase):
     def write(self, text: str) -> int:
         if self._stream is None:
             raise OutputError("it is closed")
+        if not isinstance(text, str):  # Typer tries bytes, and then no text, to see what the stream takes
+            raise TypeError("write text")
         try:
-            self._stream.write(text)
-            self._stream.flush()
+            if text:
+                self._stream.write(text)
+                self._stream.flush()
         except OSError as error:
             _abandon(self._stream)
             raise OutputError(error.strerror) from error

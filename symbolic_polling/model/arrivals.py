@@ -7,10 +7,13 @@ import numpy as np
 from sympy import Add, Expr, Mul, S, factorial
 from sympy.functions.combinatorial.numbers import stirling
 
+from symbolic_polling.algebra.clauses import Clause, any_of, positive, semidefinite, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.trees import Array, symbol_set
 from symbolic_polling.algebra.values import Formula, as_formula
+from symbolic_polling.chains.connection import irreducible
 from symbolic_polling.chains.stationary import equilibrium
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located, unknown
@@ -18,6 +21,7 @@ from symbolic_polling.model.description import (
     Description,
     as_count,
     as_formulas,
+    check,
     described,
     given,
     list_of,
@@ -26,7 +30,7 @@ from symbolic_polling.model.description import (
     read_call,
     square_of,
 )
-from symbolic_polling.model.probabilities import as_generator, rate_requirements
+from symbolic_polling.model.probabilities import as_generator, possible_steps, rate_requirements
 from symbolic_polling.model.times import Moments
 
 
@@ -76,6 +80,23 @@ class Batch(Description):
             match_size("factorial_moments", pairs, len(self.means), "mean")
             if not all(is_zero(pairs[i][j] - pairs[j][i]) for i in range(len(pairs)) for j in range(i)):
                 raise InputError("factorial_moments is not symmetric. Make entry [i][j] equal to [j][i].")
+            for condition in self._requirements():  # these name the entry at fault
+                check(condition)
+            if not symbol_set([*self.means, *np.ravel(pairs)]) and not all(self._clauses()):
+                raise InputError(
+                    "no batch has these moments: their covariance matrix is not positive semidefinite, or a size "
+                    "with mean 0 varies. Correct factorial_moments."
+                )
+
+    @property
+    def _covariance(self) -> Array:
+        return np.array(self.factorial_moments) + np.diag(self.means) - np.outer(self.means, self.means)
+
+    def _clauses(self) -> Iterator[Clause]:
+        if self.means is not None:
+            own = np.diagonal(self.factorial_moments)
+            yield from (any_of([positive(mean), zero(pairs)]) for mean, pairs in zip(self.means, own, strict=True))
+            yield len(own) < 3 or semidefinite(self._covariance, own + self.means)
 
     def _whole_numbers(self) -> list[Expr]:
         return list(self.sizes or ())
@@ -86,7 +107,7 @@ class Batch(Description):
         if self.means is None:
             return
         fix = "No batch has these moments: correct factorial_moments."
-        covariance = np.array(self.factorial_moments) + np.diag(self.means) - np.outer(self.means, self.means)
+        covariance = self._covariance
         for (i, j), pairs in np.ndenumerate(np.array(self.factorial_moments)):
             yield Condition(pairs, ">=", 0, f"factorial moment [{i + 1}][{j + 1}]", fix)
             if i == j:
@@ -150,6 +171,9 @@ class MMPP(Description):
     def _requirements(self) -> Iterator[Condition]:
         yield from rate_requirements(self.generator)
         yield from (nonnegative(rate, f"rate {k}") for k, rate in enumerate(self.rates, 1))
+
+    def _clauses(self) -> Iterator[Clause]:
+        yield irreducible(len(self.generator), possible_steps(self.generator))
 
     @property
     def _is_poisson(self) -> bool:

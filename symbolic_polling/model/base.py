@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from sympy import Expr, S, Symbol
 
+from symbolic_polling.algebra.clauses import Clause, definedness
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
@@ -40,6 +41,9 @@ class Model(Description):
     batches: Any = given(instances_of(Batch), default=(), kw_only=True)
     title: str | None = given(as_text, default=None, kw_only=True)
     _parameters: tuple[tuple[str, Expr], ...] = field(default=(), kw_only=True, repr=False, compare=False)
+
+    # Symbols that values have taken out of the model, and not out of a result: a in the slope at x = 0 of a rate x*a.
+    _kept: tuple[Symbol, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
     def _validate(self) -> None:
         if not self.queues:
@@ -79,7 +83,7 @@ class Model(Description):
     @cached_property
     def symbols(self) -> Mapping[str, Symbol]:
         """The model's symbols, by name."""
-        return by_name(item for item in self._contents() if isinstance(item, Expr) and not item.is_Rational)
+        return by_name([*(x for x in self._contents() if isinstance(x, Expr) and not x.is_Rational), *self._kept])
 
     @property
     def _is_all_symbolic(self) -> bool:
@@ -101,7 +105,7 @@ class Model(Description):
     def _with(self, values: Mapping[Symbol, Expr]) -> Self:
         put = substitution(values)
         known = [(name, values[symbol]) for name, symbol in self.symbols.items() if symbol in values]
-        model = self._map(put)
+        model = (replace(self, _kept=()) if self._kept else self)._map(put)
         object.__setattr__(model, "_parameters", (*((n, put(v)) for n, v in self._parameters), *known))
         return model
 
@@ -122,6 +126,21 @@ class Model(Description):
         distinct = {(c.left, c.relation, c.right): c for c in conditions if c.margin.free_symbols}
         return tuple(distinct.values())
 
+    def _validity(self, is_steady: bool) -> list[Clause]:
+        """Return all that a valid model asks of its symbols; and a steady state, besides its inequalities."""
+        contents = list(self._contents())
+        clauses = (clause for piece in contents if isinstance(piece, Description) for clause in piece._clauses())
+        found = [
+            *(condition for condition in self._assumptions if condition.relation != "=="),
+            *definedness(item for item in contents if isinstance(item, Expr)),
+            *(clauses if self.symbols else ()),
+            *(self._steady_clauses() if is_steady else ()),
+        ]
+        return [clause for clause in found if clause is not True]
+
+    def _steady_clauses(self) -> Iterator[Clause]:
+        yield from ()
+
     @cached_property
     def _dependent(self) -> dict[Symbol, Expr]:
         """The symbols that follow from the others, because probabilities sum to 1."""
@@ -134,6 +153,15 @@ class Model(Description):
         scaled = (left.as_coeff_Mul() for left in bounded)
         bases = (rest.base if rest.is_Pow and rest.exp == -1 else rest for factor, rest in scaled if factor > 0)
         return frozenset(base for base in bases if base.is_Symbol)
+
+    def _keeps_positive(self, formula: Expr) -> bool:
+        """Say whether it is evident that no valid model makes the formula 0 or less."""
+        bounds = (c for c in self._assumptions if c.left.is_Symbol and ">" in c.relation and c.right.is_nonnegative)
+        raised = substitution({c.left: c.left + 1 for c in bounds if c.relation == ">" or c.right.is_positive})
+        return bool(
+            Condition(formula, ">=", 0).holds(self._nonnegative)
+            and Condition(raised(formula), ">", 0).holds(self._nonnegative)
+        )
 
     @cached_property
     def _integers(self) -> tuple[Expr, ...]:

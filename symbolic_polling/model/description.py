@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
 from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.clauses import Clause
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.reading import Names, read_arguments
 from symbolic_polling.algebra.spelling import plain_spelling
@@ -142,6 +143,10 @@ class Description:
 
     def _requirements(self) -> Iterator[Condition]:
         """Yield what this piece asks of its own formulas."""
+        yield from ()
+
+    def _clauses(self) -> Iterator[Clause]:
+        """Yield what `_validate` asks of numbers, as a statement about symbols."""
         yield from ()
 
     @classmethod

@@ -5,10 +5,12 @@ from typing import Any
 
 from sympy import Add, Expr, Rational, S, Symbol
 
+from symbolic_polling.algebra.clauses import positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero, lowest_terms, total_of
 from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.trees import as_float, substitution, symbols_in
+from symbolic_polling.chains.connection import Steps
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.description import as_formulas, check, square_of
 
@@ -90,6 +92,11 @@ def rate_requirements(generator: tuple[tuple[Expr, ...], ...]) -> Iterator[Condi
         for j, rate in enumerate(row):
             if i != j:
                 yield Condition(rate, ">=", 0, f"generator, row {i + 1}, entry {j + 1}", "Give a rate.")
+
+
+def possible_steps(rows: Iterable[Iterable[Expr]]) -> Steps:
+    """Return when each entry off the diagonal of a matrix of probabilities or rates is not 0."""
+    return [(i, j, positive(x)) for i, row in enumerate(rows) for j, x in enumerate(row) if i != j and x != 0]
 
 
 def _solved(excess: Expr, preferred: list[Expr]) -> tuple[Symbol, Expr] | None:

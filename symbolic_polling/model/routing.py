@@ -8,16 +8,19 @@ from typing import Any, ClassVar, NamedTuple
 
 from sympy import Expr, Rational, S
 
+from symbolic_polling.algebra.clauses import Clause, positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.chains.connection import irreducible
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.description import Description, described, given, list_of, match_size
 from symbolic_polling.model.probabilities import (
     as_distribution,
     as_transitions,
     distribution_requirements,
+    possible_steps,
     transition_requirements,
 )
 from symbolic_polling.model.time_reading import as_move_times
@@ -103,6 +106,9 @@ class Random(Routing):
         if self.probabilities:
             yield from distribution_requirements(self.probabilities)
 
+    def _clauses(self) -> Iterator[Clause]:
+        return map(positive, self.probabilities or ())
+
     def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
         _limit_dense(stops)
         shares = self.probabilities or (Rational(1, stops),) * stops
@@ -131,6 +137,9 @@ class Markov(Routing):
 
     def _requirements(self) -> Iterator[Condition]:
         return transition_requirements(self.matrix)
+
+    def _clauses(self) -> Iterator[Clause]:
+        yield irreducible(len(self.matrix), possible_steps(self.matrix))
 
     def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
         match_size("matrix", self.matrix, stops, "queue")

@@ -1,17 +1,21 @@
 """A polling system: queues, and a server whose route does not depend on them."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 from sympy import Add
 
+from symbolic_polling.algebra.clauses import Clause, positive
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.description import described, given, match_size
 from symbolic_polling.model.disciplines import Discipline, Exhaustive, Gated
+from symbolic_polling.model.probabilities import possible_steps
 from symbolic_polling.model.routing import Cyclic, Random, Route, Routing
 from symbolic_polling.model.times import Time
 
@@ -62,6 +66,10 @@ class PollingSystem(Model):
         if trapped := [self._label(i) for i in range(len(self.queues)) if i not in leaving]:
             with located("next"):
                 raise InputError(f"customers at {listing(trapped, 8)} never leave. Let some next sum to less than 1.")
+
+    def _clauses(self) -> Iterator[Clause]:
+        rows = [queue.next or () for queue in self.queues]
+        yield all_end(len(rows), possible_steps(rows), ((i, positive(1 - Add(*row))) for i, row in enumerate(rows)))
 
     @cached_property
     def _route(self) -> Route:

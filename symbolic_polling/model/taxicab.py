@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+from symbolic_polling.algebra.clauses import Clause, all_of, positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.chains.connection import Steps, all_end, irreducible, one_closed_class
+from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.description import described, given, match_size, plain_key
@@ -54,9 +57,19 @@ class Taxicab(Model):
                 self._require_uniform_moves()
             else:
                 self._require_connected(self._loaded_moves + self._empty_moves)
-            empty_times = [self.empty_trip] if self._count_is_symbolic else [m.time for m in self._empty_moves]
-            if all(time._is_zero for time in empty_times):
-                raise InputError("empty_trip: an empty cab would move without end in no time. Give it a time.")
+            self._require_timed_empty_moves()
+
+    def _require_timed_empty_moves(self) -> None:
+        if self._count_is_symbolic:
+            timed = set() if self.empty_trip._is_zero else {0}
+        else:
+            origins = (move.origin for move in self._empty_moves if not move.time._is_zero)
+            timed = reachable(origins, ((move.target, move.origin) for move in self._empty_moves))
+        for station in (station for station in range(len(self.queues)) if station not in timed):
+            raise InputError(
+                f"empty_trip: from {self._label(station)} an empty cab would move without end in no time. "
+                "Give a time to one of its moves."
+            )
 
     def _require_uniform_moves(self) -> None:
         routings, trips = (self.loaded_routing, self.empty_routing), (self.loaded_trip, self.empty_trip)
@@ -65,6 +78,19 @@ class Taxicab(Model):
                 'a symbolic count needs "cyclic" or "random" routings, and one time for each kind of trip. '
                 "Use those, or give count a number."
             )
+
+    def _clauses(self) -> Iterator[Clause]:
+        if self._count_is_symbolic:
+            yield positive(self.empty_trip.moment(1))
+            return
+        count, empty = len(self.queues), self._empty_moves
+        yield irreducible(count, _steps(self._loaded_moves + empty))
+        timed = ((m.origin, all_of([positive(m.probability), positive(m.time.moment(1))])) for m in empty)
+        yield all_end(count, _steps(empty), timed)
+
+    def _steady_clauses(self) -> Iterator[Clause]:
+        if not self._count_is_symbolic:
+            yield one_closed_class(len(self.queues), _steps(self._empty_moves))
 
     def _moves(self, kind: str) -> tuple[Move, ...]:
         routing, count = getattr(self, f"{kind}_routing"), len(self.queues)
@@ -82,3 +108,7 @@ class Taxicab(Model):
     @cached_property
     def _empty_moves(self) -> tuple[Move, ...]:
         return self._moves("empty")
+
+
+def _steps(moves: tuple[Move, ...]) -> Steps:
+    return [(move.origin, move.target, positive(move.probability)) for move in moves]

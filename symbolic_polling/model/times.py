@@ -9,11 +9,13 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 from sympy import Add, Expr, Rational, S
 
+from symbolic_polling.algebra.clauses import Clause, any_of, positive, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.linear import solve
 from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.values import Formula, is_list
+from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, NoResultError, excerpt, listing
 from symbolic_polling.model.description import (
@@ -29,6 +31,7 @@ from symbolic_polling.model.probabilities import (
     as_distribution,
     as_generator,
     distribution_requirements,
+    possible_steps,
     rate_requirements,
 )
 
@@ -196,6 +199,10 @@ class PhaseType(Time, word="phase_type"):
         for i, row in enumerate(self.generator, 1):
             yield Condition(Add(*row), "<=", 0, f"the sum of row {i} of the generator", "Lower its diagonal.")
 
+    def _clauses(self) -> Iterator[Clause]:
+        exits = ((i, positive(-Add(*row))) for i, row in enumerate(self.generator))
+        yield all_end(len(self.generator), possible_steps(self.generator), exits)
+
     def _moment(self, order: int, number: Conversion) -> Any:
         """Return order! initial (-generator)^-order 1."""
         leaving = -np.array(self.generator, dtype=object)
@@ -235,6 +242,9 @@ class Moments(Time, word="moments"):
             elif k > 2:
                 least = moments[k - 1] ** 2 / moments[k - 2]
                 yield Condition(moments[k], ">=", least, f"moment {k}", "No distribution has these moments.")
+
+    def _clauses(self) -> Iterator[Clause]:
+        return (any_of([positive(self.values[0]), zero(moment)]) for moment in self.values[1:2])
 
     def _moment(self, order: int, number: Conversion) -> Any:
         if order > len(self.values):

@@ -4,13 +4,14 @@ import inspect
 import math
 import os
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.algebra.values import as_formula, refuse_durations, unmasked
 from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
 from symbolic_polling.output.code import c, matlab, python
 from symbolic_polling.output.code.routine import formula_content, routine_of
@@ -55,9 +56,10 @@ class ExportedFunction:
         self._spellings = {symbol_name(symbol.name): code for symbol, code in routine.arguments.items()}
         self._spellings |= {code: code for code in self.arguments}
         self._unused = [name for name, symbol in model.symbols.items() if symbol not in routine.arguments]
-        self._ties = {
-            symbol_name(symbol.name): python.tie_source(routine, code) for symbol, code in routine.ties.items()
-        }
+        self._checks = [
+            ([routine.arguments.get(symbol) or symbol_name(symbol.name) for symbol in symbols], source)
+            for symbols, source in python.optional_checks(content, routine.arguments)
+        ]
         self._compiled: dict[str, Callable[..., Any]] = {}
 
     @property
@@ -67,39 +69,48 @@ class ExportedFunction:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_compiled": {}}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1 stored, in place of checks, the code for each symbol that is the rest of its row."""
+        compare = "rest = formula\ndef formula(*x):\n    return abs(rest(*x[:-1]) - x[-1]) <= 1e-9\n"
+        ties = [([*state["arguments"], name], source + compare) for name, source in state.pop("_ties", {}).items()]
+        self.__dict__.update({"_checks": ties} | state)
+
     def __repr__(self) -> str:
         return f"<exported function of {listing(self.arguments) or 'no arguments'}>"
 
     def __call__(self, /, *positional: Any, **named: Any) -> Any:
         if positional:
             raise InputError(f"the arguments go by name. Write {listing(f'{a}=...' for a in self.arguments)}.")
-        given, unused = {}, {}
+        given, unused, masks = {}, {}, []
         for key, value in named.items():
             name = key if key in self._spellings else symbol_name(key)
             if name not in self._spellings and name not in self._unused:
                 raise unknown("argument", key, [*self.arguments, *self._unused])
             with located(key):
+                value, mask = unmasked(value)
                 numbers = _precise(value) if self._backend == "mpmath" else _floats(value)
+            masks.append(mask)
             if name in self._spellings:
                 given[self._spellings[name]] = numbers
             else:
                 unused[name] = numbers
         if missing := [name for name in self.arguments if name not in given]:
             raise InputError(f"no value is given for {listing(missing)}. Pass each by name.")
-        return self._evaluate(given, unused)
+        return self._evaluate(given, unused, masks)
 
-    def _evaluate(self, given: dict[str, Array], unused: dict[str, Array]) -> Any:
-        """Symbols that the formula does not need still set the shape, and must keep the rows' sums."""
+    def _evaluate(self, given: dict[str, Array], unused: dict[str, Array], masks: list[Array]) -> Any:
+        """Symbols that the formula does not need still set the shape, and must keep the model valid."""
         try:
             shape = np.broadcast_shapes(*{value.shape for value in (*given.values(), *unused.values())})
         except ValueError:
             shapes = listing(f"{name} {value.shape}" for name, value in (given | unused).items() if value.ndim)
             raise InputError(f"the shapes {shapes} do not broadcast. Make them equal, or add axes.") from None
-        valid: Any = np.True_
-        for name in unused.keys() & self._ties.keys():
-            valid = valid & np.asarray(
-                abs(self._function(self._ties[name])(**given) - unused[name]) <= 1e-9, dtype=bool
-            )
+        valid: Any = ~reduce(np.logical_or, masks, np.False_)
+        known = given | unused
+        for names, source in self._checks if unused else ():
+            if known.keys() >= set(names):
+                passed = self._function(source)(*(np.asarray(known[name], dtype=float) for name in names))
+                valid = valid & np.asarray(passed, dtype=bool)
         sizes, out = [math.prod(block) for block in self._shapes.values()], self._in_blocks(shape, given)
         if not valid.all():
             out[:, ~np.broadcast_to(valid, shape).ravel()] = np.nan
@@ -146,6 +157,7 @@ class ExportedFunction:
 
 
 def _floats(value: Any) -> Array:
+    refuse_durations(value)
     try:
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)

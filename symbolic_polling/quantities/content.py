@@ -59,7 +59,7 @@ class Content:
     """Blocks of values written with named `parts`, and where they hold.
 
     A plain value has one block, under the key "". `remarks` are conditions that are not formulas.
-    `steady` says that the value exists only for a stable system.
+    `steady` says that the value exists only for a stable system. `derive` gives the whole quantity of another model.
     """
 
     model: Model
@@ -71,6 +71,7 @@ class Content:
     conditions: tuple[Condition, ...] = ()
     remarks: tuple[str, ...] = ()
     steady: bool = True
+    derive: Callable[[Model], "Content"] | None = None
 
     @property
     def is_law(self) -> bool:

@@ -46,4 +46,4 @@ def derivative(content: Content, symbol: Symbol) -> Content:
         for key, block in content.blocks.items()
     }
     quantity, method = f"d/d{symbol.name} {content.quantity}", f"the derivative of {content.method}"
-    return replace(content, quantity=quantity, method=method, blocks=blocks, parts=tuple(parts))
+    return replace(content, quantity=quantity, method=method, blocks=blocks, parts=tuple(parts), derive=None)

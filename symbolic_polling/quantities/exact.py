@@ -1,26 +1,54 @@
 """The exact and the approximate method: the theory on a worksheet of formulas."""
 
-from contextlib import suppress
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
 
-from sympy import I, S
+from sympy import Dummy, Expr, I, S
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
-from symbolic_polling.algebra.worksheet import unfolding
+from symbolic_polling.analysis import hypotheses
+from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.study import exact_sheet, tour_of
 from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.errors import TooLargeError
+from symbolic_polling.analysis.traffic import NoTrafficError
+from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.numerical import DEFAULT_DIGITS, MAX_DIGITS, NUMERICAL, numerical
-from symbolic_polling.quantities.request import Request
+from symbolic_polling.quantities.request import Quantity, Request
 from symbolic_polling.quantities.steady import judge
+from symbolic_polling.quantities.substituting import with_values
 from symbolic_polling.quantities.theory import theory_of
 
 _TIMED_BY_SWITCHOVERS = ("visit_time", "mean_step_time", "return_time", "interdeparture_time")
+_WAITS = ("mean_waiting_time", "waiting_time_moment", "heavy_traffic_limit")
 
 
 def exact(request: Request, is_approximate: bool = False) -> Content:
+    try:
+        return _derived(request, is_approximate)
+    except NoTrafficError:
+        trickle = Dummy("trickle")
+        content = _derived(replace(request, model=_with_traffic(request.model, trickle)), is_approximate)
+        content = with_values(replace(content, derive=None), {trickle: S.Zero})
+        return replace(content, model=request.model, method=f"{content.method}, as the traffic falls to 0")
+
+
+def _with_traffic(model: Model, trickle: Expr) -> Model:
+    """Give each queue that has no customers a small rate; and if no service takes time, a short service."""
+    fed = {queue for stream in model._streams for queue in stream.sizes}
+    has_work = any(queue.service is None or not queue.service._is_zero for queue in model.queues)
+    queues = [queue if has_work else replace(queue, service=trickle) for queue in model.queues]
+    lone = {"arrival_rate": trickle, "mmpp": None}
+    return replace(model, queues=[queue if i in fed else replace(queue, **lone) for i, queue in enumerate(queues)])
+
+
+def _again(request: Request, is_approximate: bool, model: Model) -> Content:
+    return exact(replace(request, model=model), is_approximate)
+
+
+def _derived(request: Request, is_approximate: bool) -> Content:
     model, quantity = request.model, request.quantity
     digits = request.option("digits", int, 1, MAX_DIGITS) or DEFAULT_DIGITS
     if quantity.name in NUMERICAL and not is_approximate:
@@ -34,8 +62,8 @@ def exact(request: Request, is_approximate: bool = False) -> Content:
         conditions += judgement.undecided
         remarks += [judgement.doubt] if judgement.doubt else []
     answer = theory_of(request, tour, is_approximate)
-    if quantity.steady and isinstance(tour, Tour) and _depends_on_resting(quantity.name, tour):
-        conditions += _moves_take_time(tour)
+    if model.symbols:
+        conditions += dict.fromkeys(_hypotheses(quantity, tour))
     conditions += [tie for tie in model._assumptions if tie.relation == "=="]
     shortest = cache(lambda formula: formula if S(formula).has(I) else tidy(S(formula), sheet.parts))
     blocks = {key: block.map(shortest) for key, block in request.blocks(answer.value, object).items()}
@@ -49,6 +77,7 @@ def exact(request: Request, is_approximate: bool = False) -> Content:
         tuple(conditions),
         tuple(remarks),
         quantity.steady,
+        None if quantity.name == "eigenvalue_sum" else partial(_again, request, is_approximate),
     )
 
 
@@ -56,19 +85,12 @@ def approximation(request: Request) -> Content:
     return exact(request, is_approximate=True)
 
 
-def _depends_on_resting(name: str, tour: Tour) -> bool:
-    """Say whether a server that rests gives another value than one whose switchover times tend to 0."""
-    model = tour.model
-    if model._is_instant or name in ("conservation_law", "mean_workload"):
-        return False
-    has_table = not model._count_is_symbolic and model._route.repeats_a_queue
-    return name in _TIMED_BY_SWITCHOVERS or has_table or any(len(stream.sizes) > 1 for stream in model._streams)
-
-
-def _moves_take_time(tour: Tour) -> list[Condition]:
-    """With no switchover times the server rests, and a formula for its tour no longer holds."""
-    condition = Condition(tour.switchover.as_coeff_Mul()[1], ">", 0)
-    with suppress(TooLargeError):
-        if condition.map(unfolding(tour.sheet.parts, 100_000)).holds(tour.model._nonnegative):
-            return []
-    return [condition]
+def _hypotheses(quantity: Quantity, tour: Tour | Cab) -> Iterator[Condition]:
+    if quantity.name in _WAITS:
+        yield from hypotheses.customers_come(tour.traffic)
+    if quantity.name == "heavy_traffic_limit":
+        yield from hypotheses.above_zero(tour.traffic.load, tour.traffic)
+    if not quantity.steady or isinstance(tour, Cab) or tour.model._is_instant:
+        return
+    if quantity.name in _TIMED_BY_SWITCHOVERS or not hypotheses.resting_is_the_limit(tour.model):
+        yield from hypotheses.moves_take_time(tour)

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from sympy import Expr, Symbol
+from sympy import Expr, S, Symbol
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.tidy import tidy
-from symbolic_polling.algebra.trees import is_undefined, rewriting, substitution
+from symbolic_polling.algebra.trees import is_undefined, rewriting, substitution, symbol_set, symbols_in
 from symbolic_polling.algebra.worksheet import Part
-from symbolic_polling.errors import NoResultError
+from symbolic_polling.errors import NoResultError, TooLargeError, located
 from symbolic_polling.model.base import Model
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.quantities.content import Block, Content
@@ -21,18 +21,40 @@ _DERIVE_AFRESH = "Put the values into the model, and derive it from there."
 
 
 def with_values(content: Content, values: Mapping[Symbol, Expr]) -> Content:
-    """Return the content at the values. Raises if they make the model invalid or unstable."""
+    """Return the content at the values. Raises if they make the model invalid or unstable.
+
+    Where the formula does not hold, or has no value, the quantity is derived afresh.
+    """
     model = content.model._with(values)
     if content.steady:
         doubt = judge(model).require().doubt
         content = replace(content, remarks=(doubt,) if doubt else ())
+    try:
+        return _substituted(content, values, model, takes_limits=content.derive is None)
+    except NoResultError as obstacle:
+        if content.derive is None or isinstance(obstacle, TooLargeError):
+            raise
+        with located(content.quantity), limits(DEFAULT_SECONDS):
+            return _same_entries(content.derive(model), content)
+
+
+def _same_entries(whole: Content, chosen: Content) -> Content:
+    by_name = {block.name: block for block in whole.blocks.values()}
+    return replace(whole, blocks={key: by_name[block.name].pick(block.index) for key, block in chosen.blocks.items()})
+
+
+def _substituted(content: Content, values: Mapping[Symbol, Expr], model: Model, takes_limits: bool) -> Content:
     independent = substitution(model._dependent)
     values = {**model._dependent, **{symbol: independent(value) for symbol, value in values.items()}}
     put, parts = _through_parts(content, values, model)
 
     def evaluate(formula: Expr) -> Expr:
         value = put(formula)
-        return tidy(value, parts) if not is_undefined(value) else _limit(content.unfold(formula), values)
+        if not is_undefined(value):
+            return tidy(value, parts)
+        if takes_limits and not is_undefined(value := _limit(content.unfold(formula), values)):
+            return value
+        raise NoResultError(f"this formula divides by zero at these values. {_DERIVE_AFRESH}")
 
     conditions = [c for c in model._assumptions if c.relation == "=="]
     for condition in (c for c in content.conditions if c.relation != "=="):
@@ -43,7 +65,10 @@ def with_values(content: Content, values: Mapping[Symbol, Expr]) -> Content:
         if holds is None:
             conditions.append(condition.map(evaluate))
     blocks = {key: _for_each_queue(block.map(evaluate), content.model, model) for key, block in content.blocks.items()}
-    return replace(content, model=model, blocks=blocks, parts=parts, conditions=tuple(conditions))
+    content = replace(content, model=model, blocks=blocks, parts=parts, conditions=tuple(conditions))
+    used = symbol_set(content.formulas).union(*(part.uses for part in content.definitions))
+    lost = used - {*model.symbols.values(), *(part.symbol for part in parts)}
+    return replace(content, model=replace(model, _kept=tuple(symbols_in(lost)))) if lost else content
 
 
 def _through_parts(
@@ -69,11 +94,8 @@ def _limit(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
                 if not is_undefined(formula):
                     formula = substitution({symbol: values[symbol]})(lowest_terms(formula))
     except ZeroDivisionError:
-        pass
-    else:
-        if not is_undefined(formula):
-            return formula
-    raise NoResultError(f"this formula divides by zero at these values. {_DERIVE_AFRESH}")
+        return S.NaN
+    return formula
 
 
 def _for_each_queue(block: Block, before: Model, after: Model) -> Block:

@@ -4,13 +4,20 @@ from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, routine_of
 from symbolic_polling.quantities.content import Content
 
-_RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int long
-register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof
-bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs floor fmin fmax NAN INFINITY HUGE_VAL
-linux unix isnan isinf isfinite isnormal signbit math_errhandling M_PI M_E"""
+_RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
+long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
+typeof bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs floor fmin fmax linux unix isnan
+isinf isfinite isnormal signbit math_errhandling complex imaginary errno stdin stdout stderr assert compl bitand bitor
+xor and_eq or_eq xor_eq not_eq alignas alignof constexpr nullptr noreturn static_assert thread_local typeof_unqual
+i386 mips sparc sun near far catch class concept consteval constinit const_cast decltype delete dynamic_cast explicit
+export friend mutable namespace new noexcept operator private protected public reinterpret_cast requires static_cast
+template this throw typeid typename using virtual wchar_t"""
 
 
 class C(Dialect):
+    both, either = "&&", "||"
+    reserved_pattern = r"I|[A-Z]{2}[A-Z0-9_]*|[A-Z]_[A-Z0-9_]*[A-Z].*|(M|FP|FE|FLT|DBL|L|P)_[A-Za-z]{2}.*"  # macros
+
     def function(self, name: str) -> str:
         return f"f{name}" if name in ("abs", "min", "max") else name
 

@@ -4,13 +4,17 @@ from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, routine_of
 from symbolic_polling.quantities.content import Content
 
-_RESERVED = """break case catch classdef continue do else elseif end endfor endfunction endif endswitch endwhile for
-function global if otherwise parfor persistent return spmd switch try until unwind_protect while out valid blank entry
-limit here sqrt exp log sin cos tan sinh cosh tanh abs floor min max double zeros size numel reshape true NaN"""
+_RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
+return spmd switch try until while arguments enumeration events methods properties out valid blank entry limit here
+sqrt exp log sin cos tan sinh cosh tanh abs floor min max real imag double zeros size numel reshape true NaN"""
 
 
 class Matlab(Dialect):
     times, over = ".*", "./"
+    reserved_pattern = r"end.*|unwind_protect.*|(var|n)arg(in|out)"
+
+    def real(self, operand: str) -> str:
+        return f"real({operand}) + 0 ./ (imag({operand}) == 0)"
 
     def power(self, base: str, exponent: str) -> str:
         return f"{base} .^ {exponent}"

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import TypeAlias
 
-from sympy import Add, Expr, Mul, Rational, S, Symbol
+from sympy import Add, Expr, Mul, Rational, S, Symbol, log
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.reading import FUNCTIONS
@@ -29,8 +29,9 @@ _FUNCTIONS = {function: name for name, function in FUNCTIONS.items()}
 class Dialect:
     """How a language spells numbers, operators and functions."""
 
-    times, over = "*", "/"
+    times, over, both, either = "*", "/", "&", "|"
     almost_one = "0.999999999999999"
+    reserved_pattern = ""  # of the names that the language, or a library of it, may have taken
     is_exact = False  # whether a constant such as sqrt(2) is computed, and not written as a float
 
     def function(self, name: str) -> str:
@@ -40,6 +41,10 @@ class Dialect:
         return f"{base}**{exponent}"
 
     def divisor(self, operand: str) -> str:
+        return operand
+
+    def real(self, operand: str) -> str:
+        """Return code that is NaN where a root or a logarithm is not real."""
         return operand
 
     def complex_literal(self, number: Expr) -> str:
@@ -59,12 +64,14 @@ class Dialect:
 class Names:
     """Hands out identifiers that are valid and distinct, as close to the symbols' names as they can be."""
 
-    def __init__(self, reserved: Iterable[str] = ()) -> None:
-        self._taken = set(reserved)
+    def __init__(self, reserved: Iterable[str] = (), pattern: str = "") -> None:
+        """Names that match the `pattern` are reserved too."""
+        self._taken, self._pattern = set(reserved), re.compile(pattern)
 
     def new(self, wish: str) -> str:
         name = re.sub(r"[^A-Za-z0-9]+", "_", symbol_name(wish)).strip("_")
         name = name[:50] if name[:1].isalpha() else f"x{name}"
+        name += "_" * bool(self._pattern.fullmatch(name))
         while name in self._taken or keyword.iskeyword(name):
             name += "_"
         self._taken.add(name)
@@ -94,6 +101,14 @@ class Program:
             self._operands[formula] = code if code.isidentifier() else self._assign(code)
         return self._operands[formula]
 
+    def junction(self, tests: list[str], needs_all: bool) -> str:
+        """Return a name that says whether all of the tests hold, or any."""
+        sign = self.dialect.both if needs_all else self.dialect.either
+        return self._assign(self._chain([f"({tests[0]})", *(f"{sign} ({test})" for test in tests[1:])]))
+
+    def _real(self, code: str, formula: Expr) -> str:
+        return code if formula.is_number else self.dialect.real(self._assign(code))
+
     def _is_literal(self, formula: Expr) -> bool:
         return bool(formula.is_number and (formula.is_Atom or not self.dialect.is_exact))
 
@@ -112,13 +127,14 @@ class Program:
         operands = [self.operand(arg) for arg in formula.args]
         if formula.is_Pow:
             root = f"{self.dialect.function('sqrt')}({operands[0]})"
-            return root if formula.exp == S.Half else self.dialect.power(*operands)
+            return self._real(root if formula.exp == S.Half else self.dialect.power(*operands), formula)
         if formula.func not in _FUNCTIONS:
             raise NoResultError(f"'{excerpt(formula.func)}' cannot be exported. Give its arguments values.")
         function = self.dialect.function(_FUNCTIONS[formula.func])
         while len(operands) > 2:
             operands[:2] = [self._assign(f"{function}({operands[0]}, {operands[1]})")]
-        return f"{function}({', '.join(operands)})"
+        call = f"{function}({', '.join(operands)})"
+        return self._real(call, formula) if formula.func is log else call
 
     def _term(self, term: Expr) -> Term:
         coefficient, rest = term.as_coeff_Mul(rational=True)

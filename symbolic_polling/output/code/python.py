@@ -1,18 +1,32 @@
 """A routine in Python: on NumPy arrays, or on single numbers for numba and mpmath."""
 
 import re
+from collections.abc import Callable, Collection, Iterator
+from typing import Any
 
 import numpy as np
-from sympy import Expr
+from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.clauses import Clause, Defined
+from symbolic_polling.algebra.trees import leaf_order
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.output.code.in_place import frugal
-from symbolic_polling.output.code.program import Dialect
+from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, routine_of
+from symbolic_polling.output.code.validity import Tests
 from symbolic_polling.quantities.content import Content
 
 _BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len", "object")
 RESERVED = ("np", "mp", "shape", "size", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
+
+
+_READER = """def _floats(value):
+    value = np.ma.asarray(value)
+    if value.dtype.kind in "mM":
+        raise TypeError("A duration has a unit. Give a plain number, in the model's unit of time.")
+    return value.astype(float).filled(np.nan)
+
+"""
 
 
 class NumPy(Dialect):
@@ -31,6 +45,12 @@ class Mpmath(Dialect):
 
     def divisor(self, operand: str) -> str:
         return f"({operand} or mp.nan)"  # mpmath would raise where floats give NaN
+
+    def power(self, base: str, exponent: str) -> str:
+        return f"({base}**{exponent} if {base} or {exponent}.real >= 0 else mp.nan)"
+
+    def real(self, operand: str) -> str:
+        return f"({operand}.real if {operand}.imag == 0 else mp.nan)"
 
     def function(self, name: str) -> str:
         return name if name in ("abs", "min", "max") else f"mp.{name}"
@@ -74,12 +94,31 @@ def numpy_source(routine: Routine) -> str:
     return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *_indented(body), ""])
 
 
-def tie_source(routine: Routine, wanted: str) -> str:
-    """Return a function for one operand, with only the statements that lead to it."""
-    body = [f"{name} = {code}" for name, code in leading_to([wanted], routine.statements)]
-    return "\n".join(
-        [f"def formula({', '.join(routine.arguments.values())}):", *_indented([*body, f"return {wanted}"]), ""]
-    )
+def optional_checks(content: Content, needed: Collection[Symbol]) -> Iterator[tuple[list[Symbol], str]]:
+    """Yield what the model asks of the symbols that the formula does not need: some symbols, and a test of them."""
+    model, names = content.model, Names(RESERVED)
+    arguments = {symbol: names.new(symbol.name) for symbol in model.symbols.values()}
+    if len(arguments) == len(needed):
+        return
+    program = Program(names, arguments, NumPy())
+    tests, groups = Tests(program, model, arguments), dict[frozenset[Symbol], list[str | None]]()
+
+    def add(symbols: set[Symbol], write: Callable[[Any], str | None], subject: Clause | Expr) -> None:
+        if not symbols.issubset(needed):
+            groups.setdefault(frozenset(symbols), []).append(write(subject))
+
+    for clause in model._validity(content.steady):
+        add(tests.symbols(clause), tests.code, clause)
+    for count in model._integers:
+        add(tests.symbols(Defined(count)), tests.whole, count)
+    for symbol in model._dependent:
+        add({symbol, *tests.symbols(Defined(symbol))}, tests.tie, symbol)
+    for group, codes in groups.items():
+        symbols = sorted(group, key=leaf_order)
+        body = [f"{name} = {code}" for name, code in leading_to(filter(None, codes), program.statements)]
+        body += ["valid = np.True_", *(f"valid = valid & ({code})" for code in codes if code), "return valid"]
+        signature = f"def formula({', '.join(arguments[symbol] for symbol in symbols)}):"
+        yield symbols, "\n".join(['@np.errstate(all="ignore")', signature, *_indented(body), ""])
 
 
 def loop_source(routine: Routine, is_precise: bool) -> str:
@@ -104,9 +143,9 @@ def standalone(content: Content) -> str:
     name = function_name(content)
     routine = routine_of(content, NumPy(), (*RESERVED, name))
     names, (statements, codes) = list(routine.arguments.values()), _array_statements(routine, overwrites=False)
-    body = [f"{argument} = np.asarray({argument}, dtype=float)" for argument in names]
+    body = [f"{argument} = _floats({argument})" for argument in names]
     body += ["shape = ()", *(f"shape = np.broadcast_shapes(shape, {argument}.shape)" for argument in names)]
-    body += [*statements, "values = {}"]
+    body += [*statements, *(f"valid = valid & ~np.isnan({argument})" for argument in names), "values = {}"]
     entries = iter(codes)
     for key, block in routine.outputs.items():
         body.append(f"out = np.empty({block.shape} + shape, {_kind(routine)})")
@@ -114,6 +153,6 @@ def standalone(content: Content) -> str:
         body.append(f"values[{key!r}] = np.where(valid, out, np.nan)[()]")
     body.append("return values['']" if "" in routine.outputs else "return values")
     signature = f"def {name}({', '.join(['*'] * bool(names) + names)}):"
-    start = ["", "import numpy as np", "", "", '@np.errstate(all="ignore")', signature]
+    start = ["", "import numpy as np", "", "", *[_READER] * bool(names), '@np.errstate(all="ignore")', signature]
     comments = [f"# {line}" for line in ("", *header(content, routine))]  # the first lines could declare an encoding
     return "\n".join(["#", *comments, *start, *_indented(body), ""]).replace("# \n", "#\n")

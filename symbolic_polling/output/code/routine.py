@@ -5,15 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from sympy import Expr, I, S, Symbol
+from sympy import I, S, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.trees import Array, each, nodes, substitution, symbol_set
+from symbolic_polling.algebra.trees import Array, each, nodes, symbol_set
 from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.output.code.conditioning import conditioned
 from symbolic_polling.output.code.limits import limits_at_zero
 from symbolic_polling.output.code.program import Dialect, Names, Program
+from symbolic_polling.output.code.validity import Tests, is_square
 from symbolic_polling.quantities.content import Content
 from symbolic_polling.quantities.result import Result
 
@@ -21,14 +22,13 @@ from symbolic_polling.quantities.result import Result
 @dataclass(frozen=True)
 class Routine:
     """`outputs` holds the code of each entry, by block. In `limits`, each (test, outputs) replaces them where the
-    test holds. `ties` has the code of each symbol that a row's sum fixes."""
+    test holds."""
 
     arguments: dict[Symbol, str]
     statements: list[tuple[str, str]]
     tests: list[str]
     outputs: dict[str, Array]
     limits: list[tuple[str, dict[str, Array]]]
-    ties: dict[Symbol, str]
     is_complex: bool
     temporaries: set[str]
 
@@ -49,49 +49,29 @@ def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> R
     entries = [entry for block in content.blocks.values() for entry in block.entries.flat]
     used = symbol_set([*entries, *(side for c in bounds for side in c.sides)]).union(*(part.uses for part in parts))
     needed = [symbol for symbol in model.symbols.values() if symbol in used]
-    independent = substitution(model._dependent)
-    assumptions = (c.map(independent) for c in model._assumptions if c.relation != "==")
-    bounds += [c for c in assumptions if used.issuperset(symbol_set(c.sides))]
-
-    above_squares = {c.left for c in bounds if c.relation == ">=" and _is_square(c.right)}  # second moments
-    bounds = [c for c in bounds if not (c.left in above_squares and c.relation == ">=" and c.right is S.Zero)]
-    names = Names(reserved)
+    clauses = [*bounds, *model._validity(content.steady)]
+    bounds = [c for c in clauses if isinstance(c, Condition) and used.issuperset(symbol_set(c.sides))]
+    second_moments = {c.left for c in bounds if c.relation == ">=" and is_square(c.right)}
+    implied = {id(c) for c in bounds if c.left in second_moments and c.relation == ">=" and c.right is S.Zero}
+    names = Names(reserved, dialect.reserved_pattern)
     arguments = {symbol: names.new(symbol.name) for symbol in needed}
     program = Program(names, arguments, dialect)
     for part in parts:
         program.define(part.symbol, part.formula)
-    tests = list(dict.fromkeys(_test(bound, program) for bound in bounds))
-    for count in (independent(x) for x in model._integers if used.issuperset(symbol_set([independent(x)]))):
-        whole = program.operand(count)
-        tests.append(f"{whole} - {dialect.function('floor')}({whole} + 1e-9) < 1e-9")
+    writer = Tests(program, model, used)
+    codes = [
+        *(writer.code(clause) for clause in clauses if id(clause) not in implied),
+        *map(writer.whole, model._integers),
+    ]
+    tests = list(dict.fromkeys(filter(None, codes)))
     outputs = {key: each(program.operand, block.entries) for key, block in content.blocks.items()}
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
         for symbol, values in limits_at_zero(content, needed, bounds).items()
     ]
-    ties = {s: program.operand(x) for s, x in model._dependent.items() if used.issuperset(symbol_set([x]))}
     return Routine(
-        arguments, program.statements, tests, outputs, at_zero, ties, I in nodes(content.formulas), program.temporaries
+        arguments, program.statements, tests, outputs, at_zero, I in nodes(content.formulas), program.temporaries
     )
-
-
-def _test(bound: Condition, program: Program) -> str:
-    """Floats may miss a bound that allows equality by their rounding."""
-    small, large = map(program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
-    if bound.relation == "<" and bound.right.is_positive:
-        large = program.dialect.almost_one + f" * {large}" * (bound.right != 1)
-        return f"{small} < {large}"  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
-    if "=" not in bound.relation:
-        return f"{small} < {large}"
-    if bound.right is S.Zero:
-        return f"{small} <= {large}" + " + 1e-15" * (not bound.left.is_Symbol)
-    if _is_square(bound.left if "<" in bound.relation else bound.right):
-        return f"{small} <= 1.000000000001 * {large}"
-    return f"{small} <= {large} + 1e-12 * {program.dialect.function('abs')}({large})"
-
-
-def _is_square(formula: Expr) -> bool:
-    return bool(formula.is_Pow and formula.exp == 2)
 
 
 def header(content: Content, routine: Routine) -> list[str]:

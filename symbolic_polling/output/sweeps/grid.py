@@ -18,7 +18,10 @@ MAX_POINTS = 1_000_000
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter and its values. `exact` holds anything that `as_formula` takes; or the first value and the step."""
+    """A parameter and its values. `exact` holds anything that `as_formula` takes; or the first value and the step.
+
+    A masked value is NaN among the `floats`.
+    """
 
     name: str
     floats: Array
@@ -74,5 +77,10 @@ def _listed(name: str, values: Any) -> Axis:
     listed = as_list(values)
     if not listed:
         raise InputError("the list is empty. Give some values.")
-    floats = [x if isinstance(x, float) and math.isfinite(x) else float(_number(x)) for x in listed]
-    return Axis(name, np.array(floats), listed)
+    return Axis(name, np.array([_float(value) for value in listed]), listed)
+
+
+def _float(value: Any) -> float:
+    if value is np.ma.masked:
+        return math.nan
+    return value if isinstance(value, float) and math.isfinite(value) else float(_number(value))

@@ -105,15 +105,20 @@ def _is_steep(values: Array) -> bool:
     return bool(known.size and known.min() > 0 and known.max() > 15 * np.median(known))
 
 
+def _rising(values: Array) -> Array:
+    """Return the places of the values in their order, without the masked ones."""
+    return np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+
+
 def _edges(centres: Array) -> Array:
     return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
 
 
 def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any]:
     (name, across), *second = sweep.over.items()
-    order = np.argsort(across)
-    across, values = across[order], sweep.value.reshape(len(sweep.value), len(across), -1)[:, order]
-    errors = None if sweep.error is None else sweep.error.reshape(values.shape)[:, order]
+    order, shape = _rising(across), (len(sweep.value), len(across), -1)
+    across, values = across[order], sweep.value.reshape(shape)[:, order]
+    errors = None if sweep.error is None else sweep.error.reshape(shape)[:, order]
     has_bars = errors is not None and bool(np.any(errors > 1e-4 * np.abs(values)) or "estimate" in sweep.status)
     panels, edges = _panels(figure, values.shape[2]), _edges(across)
     for panel in panels[1:]:
@@ -124,7 +129,7 @@ def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any
             bars = errors[row, :, place] if errors is not None and has_bars else None
             panel.errorbar(across, values[row, :, place], bars, label=label, **style)
         first = 0
-        for status, run in groupby(sweep.status.reshape(len(across), -1)[order, place]):
+        for status, run in groupby(sweep.status.reshape(shape[1:])[order, place]):
             end = first + len(list(run))
             if status in _SHADES:
                 panel.axvspan(edges[first], edges[end], color=_SHADES[status][0], linewidth=0, zorder=0)
@@ -142,8 +147,8 @@ def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any
 
 def _draw_maps(figure: Figure, sweep: Any, maps: dict[str, int]) -> list[Any]:
     (name, across), (other, up) = sweep.over.items()
-    order = np.ix_(np.argsort(across), np.argsort(up))
-    corners = _edges(np.sort(across)), _edges(np.sort(up))
+    order = np.ix_(_rising(across), _rising(up))
+    corners = _edges(across[_rising(across)]), _edges(up[_rising(up)])
     for panel, (label, row) in zip(_panels(figure, len(maps)), maps.items(), strict=True):
         values = sweep.value[row][order].T
         scale = LogNorm() if _is_steep(values) else Normalize()

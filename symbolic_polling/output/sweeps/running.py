@@ -57,6 +57,8 @@ def sweep(
     _require_values(model, content, list(found.over))
     if content is not None:
         formula.fill(found, content)
+    is_masked = np.isnan(sum(np.meshgrid(*found.over.values(), indexing="ij")))
+    found._record(np.flatnonzero(is_masked), Outcome(INVALID, "the value of a parameter is masked."))
     journal = Journal(target, question)
     if method == "simulation" and options.get("seed") is None:
         journal.seed = secrets.randbits(32) if journal.seed is None else journal.seed
