@@ -103,11 +103,19 @@ def indexed(stem: str, index: Sequence[int]) -> str:
     return f"{stem}_{('' if max(index) < 9 else '_').join(numbers)}" if numbers else stem
 
 
+def _in_range(number: Any) -> float:
+    """Raise for a number whose fourth power would underflow without a word."""
+    value = as_float(number)
+    if -1e-75 < value < 1e-75 and number != 0:
+        raise FloatingPointError
+    return value
+
+
 class Worksheet:
     """Floating-point arithmetic, where nothing needs a name."""
 
     is_float = True
-    number: Callable[[Expr], Any] = staticmethod(as_float)  # what a model's own arithmetic may start from
+    number: Callable[[Expr], Any] = staticmethod(_in_range)  # what a model's own arithmetic may start from
 
     def __init__(self) -> None:
         self.parts: list[Part] = []
@@ -115,7 +123,7 @@ class Worksheet:
     def take(self, formulas: Any) -> Any:
         """Return a formula, or a nested list of them, as a scalar or an array to compute with."""
         entries = as_array(formulas)
-        return np.array(list(map(as_float, entries.flat))).reshape(entries.shape)[()]
+        return np.array(list(map(_in_range, entries.flat))).reshape(entries.shape)[()]
 
     def name(self, stem: str, value: Any, basic: bool = False) -> Any:
         """Return what stands for a scalar or an array from here on."""
@@ -128,6 +136,17 @@ class Worksheet:
     def name_next(self, stem: str, value: Any) -> Any:
         """Name a scalar with the next free number."""
         return value
+
+
+class ShakenWorksheet(Worksheet):
+    """Floats that are a few roundings off. How far an answer then moves shows how many of its digits are noise."""
+
+    def take(self, formulas: Any) -> Any:
+        """Equal numbers stay equal, and 0 and 1 stay what they are."""
+        values = np.array(super().take(formulas), ndmin=1)
+        steps = (values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(60)).astype(float) - 7.5
+        shaken = values * (1 + (steps + 2 * np.sign(steps)) * np.finfo(float).eps)
+        return np.where(values == 1, values, shaken).reshape(np.shape(formulas))[()]
 
 
 class ExactWorksheet(Worksheet):

@@ -23,7 +23,7 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.stein import summed_squares
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.errors import NoResultError
+from symbolic_polling.errors import PrecisionError
 from symbolic_polling.model.disciplines import Exhaustive, Gated
 
 _BLOCK = 1 << 15  # floats worked on at once, so that they stay in the cache
@@ -63,6 +63,11 @@ def cycle_waits(tour: Tour) -> Array:
             cycle.squares * cycle.growth / 2, noise
         )
     return waits[np.argsort(stops)]
+
+
+def relative_rounding(tour: Tour) -> float:
+    """Bound the error of the waits in floating point. Only 1 - rho is a difference that matters."""
+    return float(4 * np.finfo(float).eps * (len(tour.stops) + 20) / (1 - tour.traffic.load))
 
 
 class _Cycle:
@@ -121,7 +126,7 @@ class _Cycle:
             previous, estimate = estimate, total + term * (ratio / (1 - ratio))
             if (np.abs(estimate - previous) <= rounding / (1 - ratio) * estimate).all():
                 return estimate
-        raise NoResultError("the load is too close to 1 for floating point.")
+        raise PrecisionError("the load is too close to 1 for floating point.")
 
 
 def _running_sums(rows: Array) -> Array:

@@ -14,7 +14,7 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.linear import identity, solve, zeros
 from symbolic_polling.algebra.stein import solve_stein
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.errors import NoResultError
+from symbolic_polling.errors import PrecisionError
 
 Rows: TypeAlias = Iterator[tuple[int, Array, Array]]
 """Each stop, with the wanted entries of row k of its D and of its C."""
@@ -150,4 +150,4 @@ class ChainRecursion:
             found += change
             if np.abs(change).max() <= 1e-7 * np.abs(found).max():
                 return found.reshape(size, size) / scale
-        raise NoResultError("the moment equations are too ill-conditioned for floating point.")
+        raise PrecisionError("the moment equations are too ill-conditioned for floating point.")

@@ -1,16 +1,21 @@
-"""The float method: the exact theory on a worksheet of floating-point numbers."""
+"""The float method: the exact theory on a worksheet of floating-point numbers.
+
+The theory subtracts, and on a stiff model it can lose every digit that way. The error has two parts: a bound from how
+far apart the model's numbers lie, and how far the answer moves when those are a few roundings off. Where that is
+not small, the exact answer is rounded instead.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from symbolic_polling.algebra.trees import as_float
-from symbolic_polling.algebra.worksheet import Worksheet
+from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.worksheet import ShakenWorksheet, Worksheet
+from symbolic_polling.analysis.stiffness import stiffness
 from symbolic_polling.analysis.study import tour_of
-from symbolic_polling.analysis.tour import Tour
-from symbolic_polling.chains.entrance import entrance_times
-from symbolic_polling.errors import NoResultError, listing
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.errors import NoResultError, PrecisionError, TooLargeError, listing
+from symbolic_polling.quantities.content import Block, Content
 from symbolic_polling.quantities.exact import exact
 from symbolic_polling.quantities.numerical import NUMERICAL, numerical
 from symbolic_polling.quantities.request import Request
@@ -18,6 +23,10 @@ from symbolic_polling.quantities.steady import judge_in_floats
 from symbolic_polling.quantities.theory import theory_of
 
 _SOLVED_EXACTLY = ("waiting_time_moment", "queue_length_covariance")
+_ACCURATE, _USABLE = 1e-9, 1e-4  # relative errors
+_FEW = 12  # queues; for more, the exact answer is too slow to be worth a few digits
+_SAFETY = 30  # times the move seen
+_EPSILON = float(np.finfo(float).eps)
 
 
 def floating(request: Request) -> Content:
@@ -27,35 +36,57 @@ def floating(request: Request) -> Content:
     if quantity.name in NUMERICAL:
         return numerical(request, None)
     if quantity.name in _SOLVED_EXACTLY:
-        content = exact(request)
-        rounded = content.blocks[""].entries.astype(float)
-        blocks = request.blocks(rounded, float, np.spacing(np.abs(rounded)))
-        return replace(content, blocks=blocks, kind="numeric", method=f"{content.method}, rounded")
-    tour = tour_of(model, Worksheet())
-    judgement = judge_in_floats(model, tour).require() if quantity.steady else None
+        return _rounded(request)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            answer = theory_of(request, tour)
-            relative = _rounding(tour) / (judgement.headroom if judgement else 1)
-    except (FloatingPointError, OverflowError):
-        raise NoResultError("the numbers leave the range of floating point. Rescale the model's units.") from None
-    value = answer.value
-    error = {k: relative * np.abs(x) for k, x in value.items()} if isinstance(value, dict) else relative * np.abs(value)
+            content = _in_floats(request)
+    except (FloatingPointError, OverflowError, ZeroDivisionError, PrecisionError):
+        return _rounded(request)
+    return content if _is_within(content, _ACCURATE if len(model.queues) <= _FEW else _USABLE) else _rounded(request)
+
+
+def _in_floats(request: Request) -> Content:
+    model = request.model
+    tour = tour_of(model, Worksheet())
+    judgement = judge_in_floats(model, tour).require() if request.quantity.steady else None
+    answer = theory_of(request, tour)
+    blocks = _blocks(request, answer.value)
+    if answer.rounding is not None:
+        errors = {key: np.broadcast_to(answer.rounding, block.entries.shape) for key, block in blocks.items()}
+    else:
+        shaken = _blocks(request, theory_of(request, tour_of(model, ShakenWorksheet())).value)
+        least = 4 * _EPSILON * (len(model.queues) + 20) * stiffness(tour) / (judgement.headroom if judgement else 1)
+        errors = {
+            key: least * np.abs(block.entries) + _SAFETY * np.abs(shaken[key].entries - block.entries)
+            for key, block in blocks.items()
+        }
+    blocks = {key: replace(block, error=np.asarray(errors[key])) for key, block in blocks.items()}
     remarks = (judgement.doubt,) if judgement and judgement.doubt else ()
-    blocks = request.blocks(
-        value, np.result_type(float, *(value.values() if isinstance(value, dict) else [value])), error
-    )
     return Content(model, request.title, blocks, "numeric", f"{answer.method}, in floating point", remarks=remarks)
 
 
-def _rounding(tour: object) -> float:
-    """Estimate the relative rounding error at light load.
+def _blocks(request: Request, value: Array | dict[str, Array]) -> dict[str, Block]:
+    return request.blocks(value, np.result_type(float, *(value.values() if isinstance(value, dict) else [value])))
 
-    It grows with the number of queues, and with how slowly the routing mixes: the longest entrance time,
-    in return times.
-    """
-    if not isinstance(tour, Tour):
-        return 1e-13
-    mixing = 1.0 if tour.is_cycle else (entrance_times(tour.transitions, tour.stationary) * tour.stationary).max()
-    least_admitted = min(as_float(discipline.rule.admit) for discipline in tour.model._disciplines)
-    return 4 * np.finfo(float).eps * (len(tour.stops) + 20) * mixing / least_admitted
+
+def _is_within(content: Content, share: float) -> bool:
+    """An eigenvalue is judged against the largest, which is 1."""
+    least = 1.0 if content.quantity == "routing_eigenvalues" else 0.0
+    return all(np.all(b.error <= share * np.maximum(np.abs(b.entries), least)) for b in content.blocks.values())
+
+
+def _rounded(request: Request) -> Content:
+    try:
+        with limits(request.options.get("time_limit", DEFAULT_SECONDS)):
+            content = exact(request)
+    except TooLargeError as error:
+        raise TooLargeError(f"floating point would lose the digits, and exactly, {error}") from None
+    blocks = {}
+    for key, block in content.blocks.items():
+        written = each(content.unfold, block.entries)
+        values = written.astype(complex)
+        if not np.isfinite(values).all():
+            raise NoResultError("the numbers leave the range of floating point. Rescale the model's units.")
+        values = values if values.imag.any() else values.real
+        blocks[key] = replace(block, entries=values, error=np.asarray(2 * np.spacing(np.abs(values))))
+    return replace(content, blocks=blocks, kind="numeric", method=f"{content.method}, rounded", parts=(), derive=None)

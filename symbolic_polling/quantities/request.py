@@ -36,10 +36,14 @@ class Options(TypedDict, total=False):
 
 
 class Answer(NamedTuple):
-    """An array, or a dict of them; and the method in words."""
+    """An array, or a dict of them; and the method in words.
+
+    A route that is known to lose no digits in floating point gives a bound on its `rounding` error.
+    """
 
     value: Any
     method: str
+    rounding: Any = None
 
 
 @dataclass(frozen=True)

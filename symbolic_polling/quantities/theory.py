@@ -6,7 +6,7 @@ import numpy as np
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.analysis import conservation, higher_moments, spectra, waits
+from symbolic_polling.analysis import conservation, cycle, higher_moments, spectra, waits
 from symbolic_polling.analysis.cab import Cab
 from symbolic_polling.analysis.tour import Tour
 from symbolic_polling.chains.stationary import reversed_chain
@@ -73,12 +73,15 @@ def _mean_waiting_time(tour: Tour) -> Answer:
         method = f"the conservation law, as all queues have one mean wait ({_PAPER}, Theorem 5.1)"
         return Answer(waits.waits_from_the_law(tour), method)
     method = "the second-order Taylor expansion of the generating functions at polls"
-    return Answer(waits.waits_from_generating_functions(tour), method)
+    found = waits.waits_from_generating_functions(tour)
+    is_bounded = tour.sheet.is_float and cycle.is_simple_cycle(tour)
+    return Answer(found, method, found * cycle.relative_rounding(tour) if is_bounded else None)
 
 
 def _with_lengths(tour: Tour, answer: Answer) -> Answer:
     lengths = tour.traffic.throughput * answer.value + tour.traffic.loads
-    return Answer(lengths, f"Little's law, and {answer.method}")
+    rounding = None if answer.rounding is None else lengths * cycle.relative_rounding(tour)
+    return Answer(lengths, f"Little's law, and {answer.method}", rounding)
 
 
 def _waiting_time_moment(tour: Tour, order: Array) -> Answer:
@@ -128,7 +131,9 @@ APPROXIMATIONS: dict[str, Callable[..., Answer]] = {
 }
 
 _OF_EITHER_MODEL: dict[str, Callable[..., Answer]] = {
-    "routing_eigenvalues": lambda tour: Answer(spectra.routing_eigenvalues(tour), "the Fourier transform of a row"),
+    "routing_eigenvalues": lambda tour: Answer(
+        spectra.routing_eigenvalues(tour), "the Fourier transform of a row", 1e-14
+    ),
     "eigenvalue_sum": lambda tour, term: Answer(
         spectra.eigenvalue_sum(tour, term.item()), "the trace of a matrix function"
     ),
