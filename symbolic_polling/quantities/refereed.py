@@ -1,8 +1,8 @@
 """The methods that ask a referee: the Markov chain and the simulator."""
 
 import secrets
+from collections.abc import Container
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ DEFAULT_TOLERANCE = 1e-7
 _NEEDS_A_SERVICE = ("visit_time", "mean_workload", "workload_lst", "pgf_at_departure")
 
 
-def _plan(request: Request, known: dict[str, Any], referee: str) -> Plan:
+def _plan(request: Request, known: Container[str], referee: str) -> Plan:
     """Return the plan, if the referee can measure this quantity on it."""
     name = request.quantity.name
     if name not in known:
@@ -30,6 +30,7 @@ def _plan(request: Request, known: dict[str, Any], referee: str) -> Plan:
     if isinstance(request.model, Taxicab) and name in _NEEDS_A_SERVICE:
         raise NoResultError("a taxicab has trips, and no visits or service times.")
     plan = plan_of(request.model)
+    plan.require_steady_idling()
     if "waiting_time" in name:
         plan.require_customers()
     return plan
@@ -60,9 +61,9 @@ def chain(request: Request) -> Content:
 
     tolerance = request.option("tolerance", float, 1e-10, 0.1) or DEFAULT_TOLERANCE
     judgement, plan = judge(request.model).require(), chain_plan(request)
-    measure, points = MEASURES[request.quantity.name], _flat_points(request)
-    at_points = measure if points is None else lambda solved: np.array([measure(solved, x) for x in points])
-    return _content(request, solve_chain(plan, at_points, tolerance), "numeric", judgement)
+    points = _flat_points(request)
+    measure = MEASURES[request.quantity.name](*([] if points is None else [points]))
+    return _content(request, solve_chain(plan, measure, tolerance), "numeric", judgement)
 
 
 def simulation(request: Request) -> Content:

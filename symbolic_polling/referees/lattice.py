@@ -8,10 +8,11 @@ from symbolic_polling.algebra.trees import Array
 
 
 class Caps(NamedTuple):
-    """The most customers at each queue, and in all."""
+    """The most customers at each queue, and in all; and the chance of the rarest event that must keep its digits."""
 
     each: tuple[int, ...]
     total: int
+    rarest: float = 1.0
 
     def occupancy(self, queue: int) -> Array:
         """Return [n]: how many vectors have n customers at the queue, without listing them."""

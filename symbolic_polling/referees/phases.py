@@ -8,6 +8,7 @@ import numpy as np
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.times import Erlang, Exponential, Gamma, Hyperexponential, Moments, PhaseType, Time
+from symbolic_polling.referees.absorbing import gathered
 from symbolic_polling.referees.plan import Duration
 
 MAX_PHASES = 1000
@@ -19,18 +20,15 @@ class Phases(NamedTuple):
     initial: Array
     generator: Array
     timed: Array
-
-    @property
-    def exits(self) -> Array:
-        return np.maximum(0, -self.generator.sum(axis=1))
+    exits: Array
 
     def remaining_mean(self) -> Array:
         """Return the mean time left, from each phase."""
-        return np.linalg.solve(-self.generator, self.timed.astype(float))
+        return gathered(self.generator, self.exits, self.timed)
 
     def remaining_transform(self, s: complex) -> Array:
         """Return E[exp(-s T)] of the time left, from each phase."""
-        return np.linalg.solve(s * np.diag(self.timed) - self.generator, self.exits)
+        return gathered(self.generator, self.exits + s * self.timed, self.exits)
 
 
 @lru_cache(maxsize=256)
@@ -44,19 +42,21 @@ def as_phases(time: Time) -> Phases | None:
         return _mixture(time.probabilities, time.means)
     if isinstance(time, PhaseType):
         generator = np.array(time.generator, dtype=float)
-        return Phases(np.array(time.initial, dtype=float), generator, np.ones(len(generator), dtype=bool))
+        exits = np.array([-sum(row) for row in time.generator], dtype=float)
+        return Phases(np.array(time.initial, dtype=float), generator, np.ones(len(generator), dtype=bool), exits)
     stages = time.stages if isinstance(time, Erlang) else time.shape if isinstance(time, Gamma) else None
     if stages is None or not stages.is_Integer or stages > MAX_PHASES:
         return None
     count = int(stages)
     generator = (np.eye(count, k=1) - np.eye(count)) * float(count / time.moment(1))
-    return Phases(np.eye(1, count)[0], generator, np.ones(count, dtype=bool))
+    return Phases(np.eye(1, count)[0], generator, np.ones(count, dtype=bool), -generator.sum(axis=1))
 
 
 def _mixture(probabilities: object, means: object) -> Phases:
     lengths = np.array(means, dtype=float)
     timed = lengths > 0
-    return Phases(np.array(probabilities, dtype=float), np.diag(-1 / np.where(timed, lengths, 1)), timed)
+    rates = 1 / np.where(timed, lengths, 1)
+    return Phases(np.array(probabilities, dtype=float), np.diag(-rates), timed, rates)
 
 
 def require_phases(duration: Duration) -> Phases:

@@ -8,14 +8,16 @@ import numpy as np
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.chains.stationary import equilibrium
+from symbolic_polling.chains.structure import closed_classes
 from symbolic_polling.errors import NoResultError, listing
-from symbolic_polling.model.arrivals import Geometric, Stream
+from symbolic_polling.model.arrivals import MMPP, Geometric, Stream
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.disciplines import Rule
 from symbolic_polling.model.routing import Move
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import Moments, Time
+from symbolic_polling.referees.absorbing import gathered
 
 UNLIMITED = 2**62
 
@@ -65,11 +67,12 @@ class Modulation(NamedTuple):
     queue: int
     generator: Array
     rates: Array
+    shares: Array  # of the time, in each phase
 
-    @property
-    def shares(self) -> Array:
-        """The share of time in each phase."""
-        return equilibrium(self.generator)
+    @classmethod
+    def of(cls, queue: int, process: MMPP) -> "Modulation":
+        shares = equilibrium(np.array(process.generator, dtype=object))
+        return cls(queue, *(np.array(x, dtype=float) for x in (process.generator, process.rates, shares)))
 
 
 class Estimate(NamedTuple):
@@ -90,6 +93,7 @@ class Plan:
     services: list[int]
     visits: list[Visit]
     transfers: list[dict[int, float]]
+    departures: list[float]  # the chance of no transfer
     sources: list[Source]
     modulations: list[Modulation]
     durations: list[Duration]
@@ -110,16 +114,35 @@ class Plan:
         return rates
 
     @cached_property
+    def means(self) -> Array:
+        """The mean of each duration."""
+        return np.array([float(duration.time.moment(1)) for duration in self.durations])
+
+    @cached_property
     def service_means(self) -> Array:
-        return np.array([float(self.durations[service].time.moment(1)) for service in self.services])
+        return self.means[self.services]
+
+    @cached_property
+    def route_services(self) -> Array:
+        """[i, j]: the mean number of services that a customer who joins queue i gets at queue j."""
+        onward = np.array([[shares.get(j, 0.0) for j in range(self.size)] for shares in self.transfers])
+        return gathered(onward, np.array(self.departures), np.eye(self.size))
 
     @cached_property
     def route_work(self) -> Array:
         """The mean service that a customer who joins each queue has still to get, there and later."""
-        if not any(self.transfers):
-            return self.service_means
-        onward = np.array([[shares.get(j, 0.0) for j in range(self.size)] for shares in self.transfers])
-        return np.linalg.solve(np.eye(self.size) - onward, self.service_means)
+        return self.route_services @ self.service_means if any(self.transfers) else self.service_means
+
+    @cached_property
+    def joining_rates(self) -> Array:
+        """The rate at which customers join each queue, from outside or from another."""
+        return self.arrival_rates @ self.route_services if any(self.transfers) else self.arrival_rates
+
+    @cached_property
+    def idle_rounds(self) -> list[set[int]]:
+        """The sets of stops among which the server stays while the system is empty."""
+        steps = [(stop, step.target) for stop, listed in enumerate(self.steps) for step in listed]
+        return closed_classes(len(self.stops), steps)
 
     @cached_property
     def is_fed(self) -> Array:
@@ -128,6 +151,20 @@ class Plan:
         while fresh := [j for i in np.flatnonzero(fed) for j in self.transfers[i] if not fed[j]]:
             fed[fresh] = True
         return fed
+
+    def require_steady_idling(self) -> None:
+        """Raise if an empty cab stops the clock, or if all depends on where it starts."""
+        if self.rests:
+            return
+        for stops in self.idle_rounds:
+            if not any(self.means[step.duration] for stop in stops for step in self.steps[stop]):
+                place = self.labels[self.stops[min(stops)]]
+                raise NoResultError(f"from {place} the server would move without end in no time. Give a move a time.")
+        if len(self.idle_rounds) > 1 and not all(self.is_fed[list(stops)].any() for stops in self.idle_rounds):
+            raise NoResultError(
+                "the cab can be caught among stations where nobody arrives, so the steady state depends on its "
+                "start. Give those stations a rate, or an empty move to the others."
+            )
 
     def require_customers(self) -> None:
         if not self.is_fed.all():
@@ -177,13 +214,9 @@ def plan_of(model: Model) -> Plan:
         labels=labels,
         stops=stops,
         transfers=[{j: float(p) for j, p in enumerate(queue.next or ()) if p != 0} for queue in model.queues],
+        departures=[float(1 - sum(queue.next or ())) for queue in model.queues],
         sources=[_source(stream, labels) for stream in model._streams],
-        modulations=[
-            Modulation(
-                i, *(np.array(x, dtype=float) for x in (model.queues[i].mmpp.generator, model.queues[i].mmpp.rates))
-            )
-            for i in model._modulated
-        ],
+        modulations=[Modulation.of(i, model.queues[i].mmpp) for i in model._modulated],
         durations=[Duration(time, place) for time, (_, place) in durations.items()],
         **server,
     )

@@ -16,8 +16,8 @@ from symbolic_polling.referees.plan import UNLIMITED, Plan, Visit
 
 Name: TypeAlias = tuple[Any, ...]  # what the server is doing, and where
 
-_INSTANT = Phases(np.ones(1), -np.ones((1, 1)), np.zeros(1, dtype=bool))
-_UNTIL_AN_ARRIVAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1, dtype=bool))
+_INSTANT = Phases(np.ones(1), -np.ones((1, 1)), np.zeros(1, dtype=bool), np.ones(1))
+_UNTIL_AN_ARRIVAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1, dtype=bool), np.zeros(1))
 
 
 class Activity(NamedTuple):

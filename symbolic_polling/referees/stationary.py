@@ -7,12 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.chains.structure import closed_classes
+from symbolic_polling.errors import NoResultError
 from symbolic_polling.referees.lattice import Caps, ragged
 from symbolic_polling.referees.plan import Plan
-from symbolic_polling.referees.sparse import Solver
+from symbolic_polling.referees.scales import stiffness
+from symbolic_polling.referees.sparse import ILL_CONDITIONED, Jumps, Solver
 from symbolic_polling.referees.states import Block
 from symbolic_polling.referees.transitions import NONE, Builder
+
+_FAR_FROM_HOME = 1e6  # visits to one state between two returns
 
 
 class SolvedChain:
@@ -27,37 +30,46 @@ class SolvedChain:
         self.vector = builder.by_state(np.repeat(block.vector, block.width) for block in blocks)
         self.timed = builder.by_state(np.tile(block.phases.timed, len(block.rows)) for block in blocks)
         self.size = len(self.vector)
+        self._stiffness = stiffness(plan)
         self.weights = self._stationary()
         self.time_share = self.weights * self.timed
 
-    def _generator(self, kept: Array | slice = slice(None)) -> sparse.csr_array:
-        """Return minus the generator, where the transitions that are not kept lead nowhere."""
-        moves, states = self.moves, np.arange(self.size, dtype=np.int32)
-        rates = np.concatenate([np.bincount(moves.origin, moves.rate, self.size), -moves.rate[kept]])
-        places = np.concatenate([states, moves.origin[kept]]), np.concatenate([states, moves.target[kept]])
-        return sparse.csr_array((rates, places), shape=(self.size, self.size))
+    def _jumps(self, ending: Array, s: complex = 0.0) -> tuple[Jumps, Array]:
+        """Return the chain of jumps, in which the marked transitions and a clock of rate s end the run; and
+        the rate of leaving each state. Jumps have no unit of time."""
+        origin, target, rate, _ = self.moves
+        leaving = np.bincount(origin, rate, self.size) + abs(s) * self.timed
+        leaving[leaving == 0] = 1  # a server that rests for ever
+        exits = np.bincount(origin[ending], rate[ending], self.size) + s * self.timed
+        kept = ~ending & (origin != target)
+        exits[np.bincount(origin, minlength=self.size) == 0] = 1
+        return Jumps(origin[kept], target[kept], rate[kept] / leaving[origin[kept]], exits / leaving), leaving
+
+    def _solver(self, jumps: Jumps, forward: bool) -> Solver:
+        return Solver(jumps, forward, self.vector, self.plan.size, self._stiffness, self.caps.rarest)
 
     def _rates(self, kept: Array | slice) -> sparse.csr_array:
         origin, target, rate, _ = (column[kept] for column in self.moves)
         return sparse.csr_array((rate, (origin, target)), shape=(self.size, self.size))
 
     def _stationary(self) -> Array:
-        """Count the time in each state between two polls of one stop with the system empty."""
-        home = self._builder.blocks["poll", self._home].first * self._builder.environments
-        returning = self.moves.target == home
-        start = np.zeros(self.size)
-        start[home] = 1
-        visits = Solver(self._generator(~returning).T.tocsr(), self.vector, self.plan.size).solve(start)
-        return visits / (visits @ self.timed)
+        """Count the visits to each state between two returns home.
 
-    @property
-    def _home(self) -> int:
-        """A stop to which the server keeps returning while the system is empty.
-
-        That is any stop, unless an empty cab leaves some stations for good.
+        Home is the empty system at first. If that is rare, it is the state that was visited most.
         """
-        steps = [(stop, step.target) for stop, listed in enumerate(self.plan.steps) for step in listed]
-        return min(closed_classes(len(self.plan.stops), steps)[0])
+        first = ("rest", 0) if self.plan.rests else ("poll", min(self.plan.idle_rounds[0]))
+        home = self._builder.blocks[first].first * self._builder.environments
+        for _ in range(3):
+            jumps, leaving = self._jumps(self.moves.target == home)
+            solver, start = self._solver(jumps, forward=True), np.eye(1, self.size, home)[0]
+            visits = solver.first_solution(start)
+            if np.abs(visits).max() <= _FAR_FROM_HOME:
+                break
+            home = int(np.abs(visits).argmax())
+        weights = np.maximum(solver.refined(start, visits), 0) / leaving
+        if not weights.any():
+            raise NoResultError(ILL_CONDITIONED)
+        return weights / (weights @ self.timed)
 
     def weights_in(self, kind: str) -> Iterator[tuple[Block, Array]]:
         """Yield each stop's block of a kind, with its weights as [row, phase]."""
@@ -72,6 +84,13 @@ class SolvedChain:
         return np.bincount(self.vector, self.time_share, len(self.points))
 
     @cached_property
+    def unserved(self) -> Array:
+        """The share of time at each vector with nobody in service."""
+        blocks = self._builder.blocks.items()
+        idle = self._builder.by_state(np.full(len(b.rows) * b.width, name[0] != "serve") for name, b in blocks)
+        return np.bincount(self.vector, self.time_share * idle, len(self.points))
+
+    @cached_property
     def polls(self) -> Array:
         return self.passages("poll")
 
@@ -82,6 +101,11 @@ class SolvedChain:
             counted = (block.vector > 0) | (stop > 0) | (not self.plan.rests) | (kind != "poll")
             rates[block.queue] += np.bincount(block.vector, weights[:, 0] * counted, len(self.points))
         return rates
+
+    @cached_property
+    def in_line(self) -> Array:
+        """The mean number who wait at each queue."""
+        return np.array([self.time_share @ self._waiting(queue) for queue in range(self.plan.size)])
 
     @cached_property
     def busy(self) -> Array:
@@ -106,9 +130,8 @@ class SolvedChain:
         that start a service at the queue, Q0 the rest of the generator, and T marks the timed states.
         """
         starts = self.moves.start == queue
-        solver = Solver(
-            (self._generator(~starts) + s * sparse.diags_array(self.timed * 1.0)).tocsr(), self.vector, self.plan.size
-        )
+        jumps, leaving = self._jumps(starts, s)
+        solver = self._solver(jumps, forward=False)
         starting, joiners = self._rates(starts), self._joiners(queue)
         ones = np.ones(self.size, dtype=np.result_type(s, float))
         series = [ones * (power == 0) for power in range(order + 1)]
@@ -116,18 +139,21 @@ class SolvedChain:
         for rank in range(joiners.shape[0]):
             for power in range(order + 1 if rank else 0):
                 delay = power * self.timed * series[power - 1]
-                series[power] = solver.solve(starting @ series[power] + delay, series[power])
+                series[power] = solver.solve((starting @ series[power] + delay) / leaving, series[power])
             total += (joiners[[rank]] @ series[order])[0]
         return total / joiners.sum()
 
+    def _waiting(self, queue: int) -> Array:
+        """Return the number who wait at the queue, in each state."""
+        serving = self._builder.by_state(
+            np.full(len(block.rows) * block.width, name[0] == "serve" and block.queue == queue)
+            for name, block in self._builder.blocks.items()
+        )
+        return self.points[self.vector, queue] - serving
+
     def _joiners(self, queue: int) -> sparse.csr_array:
         """[n, state]: the rate at which customers find themselves n-th in line in that state."""
-        builder, moves = self._builder, self.moves
-        serving = builder.by_state(
-            np.full(len(block.rows) * block.width, name[0] == "serve" and block.queue == queue)
-            for name, block in builder.blocks.items()
-        )
-        waiting = self.points[self.vector, queue] - serving
+        moves, waiting = self.moves, self._waiting(queue)
         joined = waiting[moves.target] - waiting[moves.origin] + (moves.start == queue)
         move, behind = ragged(joined)
         target = moves.target[move]

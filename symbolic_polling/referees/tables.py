@@ -85,7 +85,9 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
         [[(0, max(s.probability, 1e-300)) for s in listed] for listed in plan.steps + plan.loaded]
     )
     visits = zip(*(plan.visits or [_PICK_UP] * plan.size), strict=True)
-    onward = _choices([[(-1, 1 - sum(shares.values())), *shares.items()] for shares in plan.transfers])
+    onward = _choices(
+        [[(-1, gone), *shares.items()] for gone, shares in zip(plan.departures, plan.transfers, strict=True)]
+    )
     phase_first, phase_below, phase_next = _choices(rows.choices)
     # A geometric batch is cut off where its tail is below e^-50.
     largest = [math.ceil(50 / (1 - p)) if p else sum(batch.values()) for batch, p in zip(batches, more, strict=True)]

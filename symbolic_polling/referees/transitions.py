@@ -28,12 +28,13 @@ class Transitions(NamedTuple):
 
 
 def outcomes(source: Source, caps: Caps) -> Iterator[tuple[float, dict[int, int]]]:
-    """Yield the rate of each batch that a source can bring, as far as any can fit."""
+    """Yield the rate of each batch that a source can bring, as far as any can fit and matter."""
     if not source.more:
         yield source.rate, source.sizes
         return
     (queue,) = source.sizes
-    for size in range(1, min(caps.each[queue], math.ceil(math.log(1e-18) / math.log(source.more))) + 1):
+    largest = math.ceil(math.log(1e-18 * caps.rarest) / math.log(source.more))
+    for size in range(1, min(caps.each[queue], largest) + 1):
         yield source.rate * (1 - source.more) * source.more ** (size - 1), {queue: size}
 
 
@@ -142,7 +143,7 @@ class Builder:
         gate = gate if visit.newcomers else gate - 1
         tally = tally + (tallies(visit) > 1)
         gone = self.lattice.shifted({queue: -1})[serve.vector]
-        for joined, share in [(NONE, max(0.0, 1 - sum(onward.values()))), *onward.items()]:
+        for joined, share in [(NONE, self.plan.departures[queue]), *onward.items()]:
             after = gone if joined == NONE else self.lattice.shifted({joined: 1})[gone]
             after = np.where(after < 0, gone, after)
             stays = gate < self.lattice.points[after, queue] if visit.newcomers else gate >= 0
