@@ -14,7 +14,7 @@ from sympy import Rational, stats
 import symbolic_polling as sp
 from symbolic_polling.progress import listening
 from symbolic_polling.quantities.naming import by_name
-from symbolic_polling.referees import simulation
+from symbolic_polling.referees import intervals, simulation
 
 SHORT = {"method": "simulation", "seed": 1, "customers": 400_000}
 
@@ -97,13 +97,13 @@ def test_a_precision_that_is_not_reached_is_reported():
 
 
 def test_the_half_width_is_students():
-    assert pytest.approx(student.ppf(0.975, simulation.REPLICATIONS - 1)) == simulation._STUDENT
+    assert pytest.approx(student.ppf(0.975, intervals.REPLICATIONS - 1)) == intervals._STUDENT
 
 
 def test_memory_does_not_grow_with_the_length(monkeypatch):
     monkeypatch.setattr(simulation, "cores", lambda: 1)
     peaks = []
-    for customers in (10**4, 2 * 10**6, 10**7):  # the first run loads the compiled code
+    for customers in (10**5, 2 * 10**6, 10**7):  # the first run loads the compiled code
         tracemalloc.start()
         sp.waiting_time_quantile(reference("cyclic_gated"), 0.9, **SHORT | {"customers": customers})
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -27,7 +27,7 @@ def transform(duration: Duration, s: complex) -> complex:
         return np.exp(-s * float(time.low)) * (-np.expm1(-width) / width if width else 1)
     if isinstance(time, Erlang | Gamma):
         shape = float(time.stages if isinstance(time, Erlang) else time.shape)
-        return (1 + s * mean / shape) ** -shape
+        return np.exp(-shape * np.log1p(s * mean / shape))
     if (phases := as_phases(time)) is None:
         raise NoResultError(f"the transform of {duration.place} is not known. Give one of the named distributions.")
     return complex(phases.initial @ phases.remaining_transform(s))

@@ -4,69 +4,111 @@ An estimator keeps only sums, which add up over stretches and replications. So t
 does not grow with its length.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.referees.drawing import transform
+from symbolic_polling.referees.intervals import Interval, Sums, jackknife, spread_over, widening_for
 from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.quantiles import Histogram
+from symbolic_polling.referees.rarity import UNSEEN, Exposure
+from symbolic_polling.referees.stretch import Stretch
 
-_BINS_AN_OCTAVE, _OCTAVES = 64, 48
 _SMALL_PROBABILITY = 0.05
-
-
-class Stretch(NamedTuple):
-    """What was recorded in a piece of a run: waits, snapshots, and totals."""
-
-    wait_queue: Array
-    wait: Array
-    waiting: Array  # [snapshot, queue]
-    in_service: Array  # the queue, or -1; at a poll, the queue polled
-    remaining: Array  # of the service
-    polls: Array
-    busy: Array
-    elapsed: float
-
-    @property
-    def marked(self) -> Array:
-        return self.in_service[:, None] == np.arange(len(self.polls))
-
-    @property
-    def lengths(self) -> Array:
-        return self.waiting + self.marked
-
-    def by_queue(self, values: Array | None = None) -> Array:
-        """Sum a value of each wait over each queue; with no values, count the waits."""
-        if values is not None and np.iscomplexobj(values):
-            return self.by_queue(values.real) + 1j * self.by_queue(values.imag)
-        return np.bincount(self.wait_queue, values, len(self.polls))
 
 
 def _ratio(total: Any, count: Any) -> Array:
     return total / count
 
 
+class Estimator(Protocol):
+    @property
+    def observed(self) -> str:
+        """Whether it needs snapshots at arbitrary "time"s, at "polls", or none."""
+
+    def sums(self, stretch: Stretch, /) -> tuple[Any, ...]:
+        """Reduce a stretch to arrays that add up."""
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        """Return the estimate from each replication's sums. Raises TooFewError if there is no honest one."""
+
+
 @dataclass(frozen=True)
-class Estimator:
-    """`sums` reduces a stretch to a tuple of arrays; `finish` takes their totals. The precision that a
-    user asks for is relative to `scale` of the value."""
+class _Mean:
+    """A function of sums, whose first holds what is measured and whose last counts the observations.
+
+    It grows like the power `degree` of a long time. An entry that the run hardly saw is refused, unless
+    `unseen` gives the most that one observation could add to it. `of_customers` says that the last axis is
+    the queue whose customers are measured. A precision is relative to `scale` of the value.
+    """
 
     sums: Callable[[Stretch], tuple[Any, ...]]
     finish: Callable[..., Array] = _ratio
-    observed: str = ""  # snapshots at arbitrary "time"s, or at "polls"
+    observed: str = ""
+    degree: int = 0
+    unseen: Array | float = np.inf
+    of_customers: bool = False
     scale: Callable[[Array], Array] = np.abs
-    is_probability: bool = False
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        value, error = jackknife(self.finish, by_run)
+        measured, counts = np.array([sums[0] for sums in by_run]), np.array([sums[-1] for sums in by_run])
+        spread = np.minimum(spread_over(counts), spread_over(measured))
+        is_bounded = np.isfinite(self.unseen) & ~np.abs(measured).all(axis=0)
+        widening = widening_for(np.where(is_bounded, spread_over(counts), spread))
+        missed = exposure.missed_share(self.degree, self.of_customers)
+        unseen = np.where(is_bounded, self.unseen, 0) * exposure.unseen_events / counts.sum(axis=0)
+        scale = self.scale(value)
+        return Interval(value, np.hypot(error * widening, missed * scale) + unseen, scale)
 
 
-def _probability(sums: Callable[[Stretch], tuple[Any, ...]], observed: str = "") -> Estimator:
-    return Estimator(sums, _ratio, observed, lambda value: np.maximum(np.abs(value), _SMALL_PROBABILITY), True)
+@dataclass(frozen=True)
+class _Probability:
+    """The mean of observations of modulus at most 1. What the run missed can move it only by its own chance."""
+
+    sums: Callable[[Stretch], tuple[Any, ...]]
+    observed: str = ""
+    of_customers: bool = False
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        value, error = jackknife(_ratio, by_run)
+        counts = np.array([sums[1] for sums in by_run])
+        widening = widening_for(spread_over(counts))
+        shares = np.array([_ratio(*sums) for sums in by_run])
+        is_rare = np.minimum(spread_over(shares), spread_over(1 - shares)) < 0.75
+        unseen = np.where(is_rare, exposure.unseen_events, UNSEEN) / counts.sum(axis=0)
+        error = np.hypot(np.hypot(error * widening, unseen), exposure.missed_chance(self.of_customers))
+        return Interval(value, error, np.maximum(np.abs(value), _SMALL_PROBABILITY))
+
+
+def _zero_where(is_zero: Array | bool) -> Array:
+    """Return `unseen` for a mean that is 0 by the rules of the model at the marked entries."""
+    return np.where(is_zero, 0.0, np.inf)
+
+
+def _is_timeless(plan: Plan) -> bool:
+    return not plan.means.any()
+
+
+def _is_absent(plan: Plan) -> Array:
+    """Whether each queue is empty at almost all times."""
+    return ~plan.is_fed | _is_timeless(plan)
 
 
 def _over_waits(function: Callable[[Array, Any], Array], points: Array) -> Callable[[Stretch], tuple[Any, ...]]:
-    return lambda s: (np.array([s.by_queue(function(s.wait, point)) for point in points]), s.by_queue())
+    return lambda s: (np.array([s.by_queue(function(s.wait, point)) for point in points]), s.started)
+
+
+def _wait_moment(plan: Plan, sums: Callable[[Stretch], tuple[Any, ...]], order: int) -> Estimator:
+    """Customers who all come from other queues may never wait: the server can move along with them."""
+    may_vanish = (plan.arrival_rates == 0) | _is_timeless(plan)
+    unseen = np.where(may_vanish, math.factorial(order) * plan.means.max() ** order, np.inf)
+    return _Mean(sums, degree=order, unseen=unseen, of_customers=True)
 
 
 def _over_time(function: Callable[[Stretch, Any], Array], points: Any) -> Callable[[Stretch], tuple[Any, ...]]:
@@ -78,12 +120,17 @@ def _covariance(plan: Plan) -> Estimator:
         lengths = s.lengths.astype(float)
         return lengths.T @ lengths, lengths.sum(axis=0), len(lengths)
 
-    return Estimator(
-        sums,
-        lambda products, totals, count: products / count - np.outer(totals, totals) / count**2,
-        "time",
-        lambda value: np.sqrt(np.abs(np.outer(value.diagonal(), value.diagonal()))),
-    )
+    def finish(products: Array, totals: Array, count: int) -> Array:
+        return products / count - np.outer(totals, totals) / count**2
+
+    def scale(value: Array) -> Array:
+        deviations = np.sqrt(np.abs(value.diagonal()))
+        return np.outer(deviations, deviations)
+
+    # Two queues may hardly ever be occupied together, though each is often enough.
+    present = ~_is_absent(plan)
+    unseen = np.where(np.eye(plan.size), _zero_where(~present), np.outer(present, present))
+    return _Mean(sums, finish, "time", 2, unseen, scale=scale)
 
 
 def _workload(plan: Plan) -> Estimator:
@@ -93,7 +140,7 @@ def _workload(plan: Plan) -> Estimator:
         in_service = (s.remaining + later[s.in_service])[s.in_service >= 0].sum()
         return s.waiting.sum(axis=0) @ plan.route_work + in_service, len(s.waiting)
 
-    return Estimator(sums, observed="time")
+    return _Mean(sums, observed="time", degree=1, unseen=_zero_where(not plan.service_means[plan.is_fed].any()))
 
 
 def _workload_lst(plan: Plan, points: Array) -> Estimator:
@@ -106,31 +153,7 @@ def _workload_lst(plan: Plan, points: Array) -> Estimator:
             -(s.marked @ points[i]) * np.where(s.in_service >= 0, s.remaining, 0)
         )
 
-    return _probability(_over_time(at, range(len(points))), "time")
-
-
-def _quantile(plan: Plan, probabilities: Array) -> Estimator:
-    """Interpolate in a histogram whose bins are 1% wide. The first holds the waits of zero."""
-    bins = _BINS_AN_OCTAVE * _OCTAVES
-    smallest = max(float(duration.time.moment(1)) for duration in plan.durations) * 2.0 ** (-_OCTAVES / 2)
-    edges = np.concatenate([[0], smallest * 2 ** (np.arange(bins - 1) / _BINS_AN_OCTAVE)])
-
-    def sums(s: Stretch) -> tuple[Any, ...]:
-        places = np.ceil(np.log2(np.maximum(s.wait / smallest, 1)) * _BINS_AN_OCTAVE) + (s.wait > 0)
-        places = s.wait_queue * bins + np.minimum(places, bins - 1).astype(int)
-        return (np.bincount(places, minlength=plan.size * bins).reshape(plan.size, bins),)
-
-    def finish(histograms: Array) -> Array:
-        columns = []
-        for counts in histograms:
-            below = np.cumsum(counts)
-            wanted = probabilities * below[-1]
-            place = np.searchsorted(below, wanted)
-            share = (below[place] - wanted) / counts[place].clip(1)
-            columns.append(edges[place] - share * (edges[place] - edges[(place - 1).clip(0)]) + 0 / below[-1])
-        return np.array(columns).T
-
-    return Estimator(sums, finish)
+    return _Probability(_over_time(at, range(len(points))), "time")
 
 
 def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], tuple[Any, ...]]:
@@ -138,25 +161,42 @@ def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], tupl
 
 
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
-    "visit_frequency": lambda plan: Estimator(lambda s: (s.polls, s.polls.sum())),
-    "visit_time": lambda plan: Estimator(lambda s: (s.busy, s.polls)),
-    "return_time": lambda plan: Estimator(lambda s: (s.elapsed, s.polls)),
-    "mean_step_time": lambda plan: Estimator(lambda s: (s.elapsed, s.polls.sum())),
-    "mean_waiting_time": lambda plan: Estimator(lambda s: (s.by_queue(s.wait), s.by_queue())),
-    "mean_queue_length": lambda plan: Estimator(lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed)),
+    "visit_frequency": lambda plan: _Mean(lambda s: (s.polls, s.polls.sum()), unseen=1.0),
+    "visit_time": lambda plan: _Mean(
+        lambda s: (s.busy, s.polls), unseen=_zero_where(~plan.is_fed | (plan.service_means == 0)), of_customers=True
+    ),
+    "return_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls)),
+    "mean_step_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls.sum())),
+    "mean_waiting_time": lambda plan: _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1),
+    "mean_queue_length": lambda plan: _Mean(
+        lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed),
+        degree=1,
+        unseen=_zero_where(_is_absent(plan)),
+        of_customers=True,
+    ),
     "mean_workload": _workload,
-    "queue_length_pmf": lambda plan, n: _probability(_over_time(lambda s, at: s.lengths == at, n), "time"),
+    "queue_length_pmf": lambda plan, n: _Probability(_over_time(lambda s, at: s.lengths == at, n), "time"),
     "queue_length_covariance": _covariance,
-    "queue_length_pgf": lambda plan, z: _probability(_over_time(lambda s, at: (at**s.lengths).prod(axis=1), z), "time"),
+    "queue_length_pgf": lambda plan, z: _Probability(_over_time(lambda s, at: (at**s.lengths).prod(axis=1), z), "time"),
     "workload_lst": _workload_lst,
-    "waiting_time_moment": lambda plan, k: Estimator(_over_waits(np.power, k)),
-    "waiting_time_lst": lambda plan, s: _probability(_over_waits(lambda wait, at: np.exp(-at * wait), s)),
-    "waiting_time_cdf": lambda plan, t: _probability(_over_waits(lambda wait, at: wait <= at * (1 + 1e-9), t)),
-    "waiting_time_quantile": _quantile,
-    "empty_probability": lambda plan: _probability(_at_own_poll(lambda waiting: waiting == 0), "polls"),
-    "mean_queue_at_own_poll": lambda plan: Estimator(_at_own_poll(np.asarray), observed="polls"),
-    "mean_queue_at_any_poll": lambda plan: Estimator(
-        lambda s: (s.waiting.sum(axis=0), len(s.waiting)), observed="polls"
+    "waiting_time_moment": lambda plan, k: _wait_moment(plan, _over_waits(np.power, k), int(k.max())),
+    "waiting_time_lst": lambda plan, s: _Probability(
+        _over_waits(lambda wait, at: np.exp(-at * wait), s), of_customers=True
+    ),
+    "waiting_time_cdf": lambda plan, t: _Probability(
+        _over_waits(lambda wait, at: wait <= at * (1 + 1e-9), t), of_customers=True
+    ),
+    "waiting_time_quantile": Histogram,
+    "empty_probability": lambda plan: _Probability(_at_own_poll(lambda waiting: waiting == 0), "polls"),
+    "mean_queue_at_own_poll": lambda plan: _Mean(
+        _at_own_poll(np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True
+    ),
+    "mean_queue_at_any_poll": lambda plan: _Mean(
+        lambda s: (s.waiting.sum(axis=0), len(s.waiting)),
+        observed="polls",
+        degree=1,
+        unseen=np.where(plan.arrival_rates > 0, np.inf, plan.is_fed),
+        of_customers=True,
     ),
 }
 """Each takes the plan, and an array of points if its quantity has an argument. Points are the first axis."""

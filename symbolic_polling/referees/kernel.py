@@ -2,9 +2,13 @@
 
 Waiting customers are linked lists of arrival times, in one pool. The loop only records: waits as they
 end, and snapshots of the queue lengths. Every estimate is made from those records, elsewhere.
+
+Times of very different size keep their digits: each event has its own countdown, and the time of day is
+the sum of two floats, a rough one and a fine one.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
@@ -13,9 +17,11 @@ from symbolic_polling.algebra.trees import Array
 
 CONSTANT, EXPONENTIAL, GAMMA, UNIFORM, PHASES, SUPPLIED = range(6)  # kinds of time
 MOVING, SERVING, RESTING = range(3)  # what the server is doing
-STOP, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS = range(8)  # entries of State.counts
-NOW, SERVER, ARRIVAL, OBSERVER = range(4)  # entries of State.clocks
+STOP, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS, EVENTS = range(9)  # entries of State.counts
+NOW, FINE, ELAPSED, SERVER, ARRIVAL, OBSERVER = range(6)  # entries of State.clocks; the last three count down
 EVENTS_A_CALL = 1 << 22
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class Tables(NamedTuple):
@@ -65,13 +71,15 @@ class State(NamedTuple):
     waiting: Array
     head: Array
     tail: Array
-    arrived: Array
+    arrived: Array  # [place, rough or fine]
     behind: Array
     environment: Array  # for each modulated source, its row of phases
     supply: Array  # draws of the times that only Python can make
     supply_used: Array
     polls: Array
     busy: Array
+    started: Array  # the waits that ended, at each queue
+    delayed: Array  # those of them that were not 0
 
 
 class Records(NamedTuple):
@@ -82,7 +90,27 @@ class Records(NamedTuple):
     remaining: Array
 
 
-@njit(cache=True, nogil=True, inline="always")
+def _compiled(**options: object) -> Callable[[Function], Function]:
+    """Compile with numba, and keep the code for later runs if there is a folder to keep it in."""
+
+    def compile_(function: Function) -> Function:
+        try:
+            return njit(cache=True, nogil=True, **options)(function)  # type: ignore[call-overload]
+        except RuntimeError:
+            return njit(nogil=True, **options)(function)  # type: ignore[call-overload]
+
+    return compile_
+
+
+@_compiled(inline="always")
+def _later(rough: float, fine: float, step: float) -> tuple[float, float]:
+    """Return the time of day after a step. The fine part collects what rounding takes from the rough one."""
+    total = rough + step
+    taken = total - rough
+    return total, fine + ((rough - (total - taken)) + (step - taken))
+
+
+@_compiled(inline="always")
 def _choose(below: Array, first: int, end: int, random: np.random.Generator) -> int:
     """Return an index from first to end - 1, by the cumulative probabilities."""
     if end - first > 1:
@@ -100,34 +128,40 @@ def _choose(below: Array, first: int, end: int, random: np.random.Generator) -> 
 
 
 # The loop allocates nothing. Without _nrt=False, counting references to its arrays takes half of its time.
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+@_compiled(error_model="numpy", _nrt=False)
 def advance(t: Tables, state: State, records: Records, customers: int, random: np.random.Generator) -> None:
     """Run until `customers` waits have ended, or a record, the pool or a supply needs attention."""
-    counts, clocks, waiting, head, tail, arrived, behind, environment, supply, supply_used, polls, busy = state
+    counts, clocks, waiting, head, tail, arrived, behind, environment, supply, supply_used = state[:10]
+    polls, busy, started, delayed = state[10:]
     stop, doing, admitted, served, free, spare = counts[:WAITS]
-    now, server_at, arrival_at, observer_at = clocks
-    waits, snapshots, starved, present = 0, 0, False, waiting.sum()
+    now, fine, elapsed, server_in, arrival_in, observer_in = clocks
+    waits, snapshots, events, starved, present = 0, 0, 0, False, waiting.sum()
 
-    for _ in range(EVENTS_A_CALL):
+    while events < EVENTS_A_CALL:
         if waits == customers or snapshots == len(records.in_service) or spare <= t.largest_batch or starved:
             break
+        events += 1
         queue = t.stops[stop]
         first_part, last_part, joining, extra = 0, 0, -1, 0
 
-        if observer_at < arrival_at and observer_at < server_at:
-            now = observer_at
-            observer_at += random.standard_exponential() / t.observer_rate
+        is_arrival, passing = arrival_in < server_in, min(arrival_in, server_in)
+        is_observation = observer_in < passing
+        passing = min(passing, observer_in)
+        server_in, arrival_in, observer_in = server_in - passing, arrival_in - passing, observer_in - passing
+        now, fine = _later(now, fine, passing)
+        elapsed += passing
+
+        if is_observation:
+            observer_in = random.standard_exponential() / t.observer_rate
             for other in range(len(waiting)):
                 records.lengths[snapshots, other] = waiting[other]
             records.in_service[snapshots] = queue if doing == SERVING else -1
-            records.remaining[snapshots] = server_at - now
+            records.remaining[snapshots] = server_in
             snapshots += 1
             continue
 
-        is_arrival = arrival_at < server_at
         if is_arrival:
-            now = arrival_at
-            arrival_at += random.standard_exponential() / t.event_rate
+            arrival_in = random.standard_exponential() / t.event_rate
             source = _choose(t.source_below, 0, len(t.source_below), random)
             if t.source_modulated[source]:
                 row = environment[source]
@@ -138,19 +172,15 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             if t.source_more[source] > 0:
                 extra = min(random.geometric(1 - t.source_more[source]), t.largest_batch) - 1
             first_part, last_part = t.batch_first[source], t.batch_first[source + 1]
-        else:
-            now = server_at
-            if doing == SERVING:
-                joining = t.onward_queue[
-                    _choose(t.onward_below, t.onward_first[queue], t.onward_first[queue + 1], random)
-                ]
-                last_part = 1 if joining >= 0 else 0
+        elif doing == SERVING:
+            joining = t.onward_queue[_choose(t.onward_below, t.onward_first[queue], t.onward_first[queue + 1], random)]
+            last_part = 1 if joining >= 0 else 0
 
         for part in range(first_part, last_part):
             target = t.batch_queue[part] if is_arrival else joining
             for _ in range(t.batch_size[part] + extra if is_arrival else 1):
                 place, free, spare = free, behind[free], spare - 1
-                arrived[place] = now
+                arrived[place, 0], arrived[place, 1] = now, fine
                 if waiting[target] == 0:
                     head[target] = place
                 else:
@@ -162,7 +192,7 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
 
         if is_arrival:
             if doing == RESTING:
-                doing, server_at = MOVING, now
+                doing, server_in = MOVING, 0.0
             continue
 
         if doing == SERVING:
@@ -170,7 +200,7 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             if served == t.serve_at_most[queue] or (t.leave[queue] > 0 and random.random() < t.leave[queue]):
                 admitted = 0
         elif t.rests and stop == 0 and present == 0:
-            doing, server_at = RESTING, np.inf
+            doing, server_in, now, fine = RESTING, np.inf, 0.0, 0.0
             continue
         else:
             polls[queue] += 1
@@ -188,7 +218,10 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
         takes_one = admitted > 0
         if takes_one:
             place = head[queue]
-            records.wait_queue[waits], records.wait[waits] = queue, now - arrived[place]
+            wait = max(0.0, (now - arrived[place, 0]) + (fine - arrived[place, 1]))
+            records.wait_queue[waits], records.wait[waits] = queue, wait
+            started[queue] += 1
+            delayed[queue] += wait > 0
             head[queue], behind[place], free = behind[place], free, place
             waiting[queue] -= 1
             waits, spare, admitted, present = waits + 1, spare + 1, admitted - 1, present - 1
@@ -217,9 +250,11 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             length = supply[row, supply_used[row]]
             supply_used[row] += 1
             starved = supply_used[row] == supply.shape[1]
-        server_at = now + length
+        server_in = length
         if doing == SERVING:
             busy[queue] += length
 
-    counts[:] = stop, doing, admitted, served, free, spare, waits, snapshots
-    clocks[:] = now, server_at, arrival_at, observer_at
+    counts[:] = stop, doing, admitted, served, free, spare, waits, snapshots, events
+    for place in range(len(arrived)):  # the day starts afresh, so that it keeps its digits however long the run
+        arrived[place, 0], arrived[place, 1] = _later(arrived[place, 0], arrived[place, 1] - fine, -now)
+    clocks[:] = 0.0, 0.0, elapsed, server_in, arrival_in, observer_in

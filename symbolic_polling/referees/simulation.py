@@ -1,13 +1,14 @@
-"""The simulation referee: independent replications, a warm-up, and 95% half-widths by the jackknife.
+"""The simulation referee: independent replications, a warm-up, and a run as long as is needed.
 
 The number of replications and the length of each round are fixed by the seed and the estimates alone, so
 the answer does not depend on how many cores or machines share the work.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
+from functools import partial, reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.progress import report
 from symbolic_polling.referees.estimators import Estimator
+from symbolic_polling.referees.intervals import REPLICATIONS, Interval, Sums, TooFewError
 from symbolic_polling.referees.plan import Estimate, Plan
+from symbolic_polling.referees.rarity import Exposure, Tally
 from symbolic_polling.referees.replication import Replication
 from symbolic_polling.referees.tables import tables_of
 from symbolic_polling.workers import LostError, completed, cores
 
-REPLICATIONS = 16
-_STUDENT = 2.131449545559323  # the 97.5% point of Student's t, with 15 degrees of freedom
 _FIRST_ROUND = 1 << 22  # customers, in all
 _MOST_UNASKED = 1 << 31
 
@@ -47,21 +48,35 @@ def simulate(
     most = math.ceil((customers or (2**62 if precision else _MOST_UNASKED)) / REPLICATIONS)
     precision = precision or (0.0 if customers else 0.01)
     length = min(most, _FIRST_ROUND // REPLICATIONS) if precision else most
-    estimator = make_estimator()
+    longest_search = min(most, math.ceil((customers or _MOST_UNASKED) / REPLICATIONS))  # for rare events
     with _Run(plan, make_estimator, seed, client) as run:
         run.warm_up(max(math.ceil(20 / headroom**2), min(length // 16, 1 << 20)), math.ceil(10 / headroom))
         while True:
             run.extend(length)
-            value, error = run.estimate()
-            excess = float(np.max(error / (precision * estimator.scale(value) + 1e-100))) if precision else 0.0
-            if excess <= 1 or length >= most:
+            try:
+                value, error, scale, resolution = run.interval(headroom)
+            except TooFewError as few:
+                if length * few.shortfall > longest_search:
+                    raise few.explained(length * REPLICATIONS) from None
+                length = min(longest_search, int(length * max(8, 2 * few.shortfall)))
+                continue
+            excess = _excess(error, precision * scale) if precision else 0.0
+            reducible = _excess(error - resolution, np.maximum(precision * scale - resolution, resolution))
+            if min(excess, reducible) <= 1 or length >= most:
                 break
             # Aim well past the target: stopping at the first narrow interval would favour those too narrow.
-            length = int(min(most, length * (min(16, 1.5 * excess**2 + 0.5) if math.isfinite(excess) else 4)))
-    if not (np.isfinite(value).all() and np.isfinite(error).all()):
-        raise NoResultError("the run was too short to see every queue often enough. Ask for more customers.")
+            length = int(min(most, length * (1.5 * min(reducible, 3.2) ** 2 + 0.5)))
     method = f"{length * REPLICATIONS:,} simulated customers in {REPLICATIONS} runs, seed {seed}; 95% half-widths"
     return Estimate(value, error, method, "" if excess <= 1 else f"the precision of {precision:g} was not reached")
+
+
+def _excess(error: Array, allowed: Array) -> float:
+    """Return the largest ratio of error to allowance. An entry of 0 has no relative error to bring down."""
+    return float(np.max(error / np.where(allowed > 0, allowed, np.inf)))
+
+
+def _added(totals: Sums, sums: Iterable[Array]) -> Sums:
+    return [np.add(old, new) for old, new in zip_longest(totals, sums, fillvalue=0)]
 
 
 class _Lane:
@@ -69,7 +84,8 @@ class _Lane:
 
     def __init__(self, replication: Replication) -> None:
         self.replication = replication
-        self.sums: list[Any] = []
+        self.sums: Sums = []
+        self.tally: Sums = []
         self.counted = 0
         self.is_stopped = False
 
@@ -86,8 +102,9 @@ class _Lane:
         while self.counted < customers and not self.is_stopped:
             stretch = self.replication.advance(customers - self.counted, records)
             self.counted += len(stretch.wait)
-            sums = estimator.sums(stretch)
-            self.sums = [old + new for old, new in zip(self.sums or [0] * len(sums), sums, strict=True)]
+            with np.errstate(all="ignore"):
+                self.sums = _added(self.sums, estimator.sums(stretch))
+            self.tally = _added(self.tally, Tally.of(stretch))
         return self
 
 
@@ -96,6 +113,7 @@ class _Run:
 
     def __init__(self, plan: Plan, make_estimator: Callable[[], Estimator], seed: int, client: Any) -> None:
         self._make_estimator, self._estimator, self._client = make_estimator, make_estimator(), client
+        self._plan = plan
         layout = tables_of(plan, self._estimator.observed)
         randoms = np.random.default_rng(seed).spawn(REPLICATIONS)
         self._lanes = [_Lane(Replication(plan, *layout, random)) for random in randoms]
@@ -138,11 +156,9 @@ class _Run:
                 future.result()
 
     @np.errstate(all="ignore")
-    def estimate(self) -> tuple[Array, Array]:
-        finish, by_lane = self._estimator.finish, [lane.sums for lane in self._lanes]
-        totals = [np.sum(column, axis=0) for column in zip(*by_lane, strict=True)]
-        without_one = [finish(*(total - own for total, own in zip(totals, sums, strict=True))) for sums in by_lane]
-        error = _STUDENT * np.sqrt(REPLICATIONS - 1) * np.std(without_one, axis=0)
-        if self._estimator.is_probability:  # what never happened in n tries may still have the chance 3/n
-            error = np.maximum(error, 3 / totals[1])
-        return np.asarray(finish(*totals)), np.asarray(error)
+    def interval(self, headroom: float) -> Interval:
+        tally = Tally(*reduce(_added, (lane.tally for lane in self._lanes)))
+        by_run = [lane.sums for lane in self._lanes]
+        if not all(np.isfinite(total).all() for sums in by_run for total in sums):
+            raise NoResultError("the value is beyond floating point. Choose a larger unit of time.")
+        return self._estimator.interval(by_run, Exposure(self._plan, tally, headroom))
