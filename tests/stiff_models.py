@@ -23,7 +23,7 @@ def stiff_system(
 
     def time():
         mean, share = size() * unit, size() / 2
-        rare = f"hyperexponential([{share}, 1 - {share}], [{mean / share / 2}, {mean / (1 - share) / 2}])"
+        rare = f"hyperexponential([{share}, 1 - {share}], means=[{mean / share / 2}, {mean / (1 - share) / 2}])"
         return draw.choice([f"exponential(mean={mean})", f"erlang(stages=2, mean={mean})", rare])
 
     def shares(length):

@@ -118,6 +118,11 @@ def test_a_cab_that_would_circle_empty_in_no_time():
         sp.Taxicab([sp.Queue("1/10")] * 2, "cyclic", [[1, 0], [1, 0]], 1, [0, 1])
 
 
+def test_a_small_value_is_judged_by_its_own_error():
+    tail = sp.queue_length_pmf(sp.PollingSystem([sp.Queue(0.3, "exponential(mean=1)")]), 30, method="chain")
+    assert [sp.verify(tail, f"0.7*0.3^{n}").verdict for n in (30, 31)] == ["supported", "refuted"]
+
+
 def test_an_array_of_errors():
     system = example("vacations", b=1, b2=2, r=1, lambda_=0.5)
     assert sp.verify([1, 2], [1.05, 2], model=system, error=np.array([0.1, 0])).verdict == "supported"

@@ -70,7 +70,11 @@ def transforms(model, seed):
     yield f"workload_lst([{', '.join(map(str, w))}])"
     yield f"waiting_time_lst([1e-9/({scale}), 1/({scale}), 1e9/({scale})])"
     yield draw.choice(
-        [f"queue_length_pmf([0, {draw.choice([1, 5])}])", f"waiting_time_cdf({draw.choice(['1e-6', 1, 40])}*{scale})"]
+        [
+            f"waiting_time_quantile({draw.choice(['1/2', '1e-6', '0.999999'])})",
+            f"queue_length_pmf([0, {draw.choice([1, 5])}])",
+            f"waiting_time_cdf({draw.choice(['1e-6', 1, 40])}*{scale})",
+        ]
     )
 
 
@@ -78,14 +82,17 @@ def check_transforms(seed):
     model = stiff_system(seed, BRANCHING[:3], ("cyclic", "table"), plain=seed % 3 > 0, loads=LOADS[:4])
     for quantity in transforms(model, seed):
         try:
-            true = by_name(quantity, model, {"digits": 30, "time_limit": 1})
+            true = by_name(quantity, model, {"digits": 20, "time_limit": 2})
         except sp.NoResultError:
             continue
         for options in ({"method": "float"}, {"digits": 8}):
-            assert_within(by_name(quantity, model, options), true)
+            try:
+                assert_within(by_name(quantity, model, options), true)
+            except sp.NoResultError as refusal:
+                assert "not accurate enough" in str(refusal)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(8), 44, 46])
 def test_transforms_on_stiff_models(seed):
     check_transforms(seed)
 

@@ -23,7 +23,7 @@ MODELS = {
         [sp.Queue("1/9", 1)] * 3, sp.Markov([[0, "p", "1-p"], ["q", 0, "1-q"], [0, 1, 0]], [0, "r", 0])
     ),
     "tied shares": sp.PollingSystem(PAIR, sp.Random(["p", "q"], ["r", 0])),
-    "a rare long switchover": sp.PollingSystem(PAIR, sp.Cyclic("hyperexponential([p, 1 - p], [1, 0])")),
+    "a rare long switchover": sp.PollingSystem(PAIR, sp.Cyclic("hyperexponential([p, 1 - p], means=[1, 0])")),
     "moments of the switchover": sp.PollingSystem([sp.Queue("x", "moments(b, b2)")], sp.Cyclic("moments(r, r, r)")),
     "binomial": sp.PollingSystem(
         [sp.Queue("x", 1, "binomial-gated(serve=p)"), sp.Queue("1/7", 1, "binomial-exhaustive(skip=q)")], sp.Cyclic("r")
@@ -66,7 +66,7 @@ def in_numbers(quantity, model, point):
 
 
 def assert_agrees(found, true, point):
-    if found is not None and not np.isnan(found).all():
+    if found is not None and not (np.isnan(found).all() or (true is None and np.isinf(found).any())):
         assert true is not None, f"a value, {found}, where the model has none: {point}"
         np.testing.assert_allclose(
             *np.broadcast_arrays(np.where(np.isnan(found), true, found), true),

@@ -14,6 +14,7 @@ from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.times import (
     Constant,
+    Discrete,
     Erlang,
     Exponential,
     Gamma,
@@ -27,7 +28,7 @@ from symbolic_polling.model.times import (
 
 def is_smooth(time: Time) -> bool:
     """Say whether the time puts no kink into the distributions that it enters."""
-    return time._is_zero or not isinstance(time, Constant | Uniform)
+    return time._is_zero or not isinstance(time, Constant | Discrete | Uniform)
 
 
 def deficit(time: Time, numbers: Numbers) -> Callable[[Array], Array]:
@@ -43,6 +44,9 @@ def deficit(time: Time, numbers: Numbers) -> Callable[[Array], Array]:
     if isinstance(time, Hyperexponential):
         branches = list(zip(take(time.probabilities), take(time.means), strict=True))
         return lambda s: sum((s * (share * m) / (s * m + 1) for share, m in branches), s * 0)
+    if isinstance(time, Discrete):
+        atoms = list(zip(take(time.probabilities), take(time.values), strict=True))
+        return lambda s: sum((numbers.expm1(s * -value) * -share for share, value in atoms), s * 0)
     if isinstance(time, PhaseType):
         return _rational(time, numbers)
     if isinstance(time, Uniform):

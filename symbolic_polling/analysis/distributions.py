@@ -7,17 +7,20 @@ returns the values and their absolute errors, with the queue first.
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from sympy import Float, Rational, S, prime, sqrt
+from sympy import Expr, Float, Rational, S, prime, sqrt
 
 from symbolic_polling.algebra.inversion import LaplaceInversion, coefficients
 from symbolic_polling.algebra.precision import Numbers, working_to
 from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis import transforms
-from symbolic_polling.analysis.products import Products
+from symbolic_polling.analysis.conservation import mean_workload
+from symbolic_polling.analysis.products import Products, require_products
 from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.waits import waits_from_generating_functions
 from symbolic_polling.errors import NoResultError
 
 Found: TypeAlias = tuple[Array, Array]
@@ -49,28 +52,59 @@ def _are_real(points: Array) -> bool:
     return all(point.is_real for point in points.flat)
 
 
-def _joint(tour: Tour, transform: Callable[..., transforms.Value], points: Array, digits: int | None) -> Found:
+class _Slopes(NamedTuple):
+    """Bounds on how fast a joint transform changes with its argument: the least that matters, and the most."""
+
+    least: Expr
+    most: Expr
+
+    @property
+    def orders(self) -> int:
+        return int(int(self.most / self.least).bit_length() * 0.30103)
+
+
+def _slopes_in_z(tour: Tour) -> _Slopes:
+    return _Slopes(S.One, 1 + tour.traffic.throughput @ waits_from_generating_functions(tour))
+
+
+def _slopes_in_w(tour: Tour) -> _Slopes:
+    shortest = min((mean for mean in tour.traffic.service if mean != 0), default=S.One)
+    return _Slopes(shortest, shortest + mean_workload(tour))
+
+
+def _unfolded(slopes: _Slopes, tour: Tour) -> _Slopes:
+    return _Slopes(*(unfold(S(slope), tour.sheet.parts) for slope in slopes))
+
+
+def _joint(
+    tour: Tour,
+    transform: Callable[..., transforms.Value],
+    slopes_of: Callable[[Tour], _Slopes],
+    points: Array,
+    digits: int | None,
+) -> Found:
     """Step off each point by less than the digits show, and work to enough more to bear a removable singularity."""
     if digits is None:
         with working_to(None) as numbers:
             values, loss = transform(Products(tour, numbers), numbers.take(points.T))
         errors, is_near = _rounding(tour, numbers) * loss, ~(loss < 1e3) | ~np.isfinite(values)
         if is_near.any():
-            values[is_near], errors[is_near] = _joint(tour, transform, points[is_near], 15)
+            values[is_near], errors[is_near] = _joint(tour, transform, slopes_of, points[is_near], 15)
         return _given(numbers, values, errors, None, _are_real(points))
-    step = Rational(1, 10 ** (digits + _GUARD))
-    with working_to((3 if tour.traffic.is_network else 2) * (digits + _GUARD) + _GUARD) as numbers:
-        steps = numbers.take([step * sqrt(prime(queue + 1)) for queue in range(points.shape[1])])
+    require_products(tour)
+    step, slopes = Rational(1, 10 ** (digits + _GUARD)), _unfolded(slopes_of(tour), tour)
+    with working_to((3 if tour.traffic.is_network else 2) * (digits + slopes.orders + _GUARD) + _GUARD) as numbers:
+        steps = numbers.take([step / slopes.most * sqrt(prime(queue + 1)) for queue in range(points.shape[1])])
         values, _ = transform(Products(tour, numbers), (numbers.take(points) + steps).T)
         return _given(numbers, values, np.full(len(points), float(step) * 10**6), digits, _are_real(points))
 
 
 def queue_length_pgf(tour: Tour, z: Array, digits: int | None) -> Found:
-    return _joint(tour, transforms.queue_length_pgf, 1 - z, digits)
+    return _joint(tour, transforms.queue_length_pgf, _slopes_in_z, 1 - z, digits)
 
 
 def workload_lst(tour: Tour, w: Array, digits: int | None) -> Found:
-    return _joint(tour, transforms.workload_lst, w, digits)
+    return _joint(tour, transforms.workload_lst, _slopes_in_w, w, digits)
 
 
 def _wait_transform(tour: Tour, numbers: Numbers) -> tuple[Callable[[Array], Array], Products]:
@@ -96,8 +130,10 @@ def queue_length_pmf(tour: Tour, n: Array, digits: int | None) -> Found:
     if is_singular and digits is None:
         values, errors = queue_length_pmf(tour, n, 13)
         return values.astype(float), errors
+    require_products(tour)
+    orders = _unfolded(_slopes_in_z(tour), tour).orders if is_singular else 0
     for _ in range(3):
-        working = aim + aim // 5 + _GUARD
+        working = aim + aim // 5 + orders + _GUARD
         with working_to(digits and working * (1 + is_singular)) as numbers:
             products, step = Products(tour, numbers), numbers.take(Rational(int(is_singular), 10**working))
 

@@ -34,17 +34,21 @@ def _either(first: Array, second: Any) -> Array:
     return first + second - first * second
 
 
+def require_products(tour: Tour) -> None:
+    tour.traffic.require_poisson()
+    require_branching(tour.model)
+    if not tour.is_cycle:
+        raise NoResultError("the transforms are products only for cyclic and table routing.")
+    if not tour.model._streams:
+        raise NoResultError("no customer ever arrives. Give a positive rate.")
+
+
 class Products:
     """`tour` is on an exact worksheet, for a model with no symbols."""
 
     def __init__(self, tour: Tour, numbers: Numbers) -> None:
         model = self.model = tour.model
-        tour.traffic.require_poisson()
-        require_branching(model)
-        if not tour.is_cycle:
-            raise NoResultError("the transforms are products only for cyclic and table routing.")
-        if not model._streams:
-            raise NoResultError("no customer ever arrives. Give a positive rate.")
+        require_products(tour)
         self.numbers, self.stops = numbers, model._route.stops
         self.services = [self._deficit(q.service, f"{model._label(k)}, service") for k, q in enumerate(model.queues)]
         self._entering = {

@@ -68,12 +68,15 @@ def _arrival_loss(products: Products, gaps: Array, arrivals: Array) -> Array:
 
 def workload_lst(products: Products, points: Array) -> Value:
     """Take w as [queue, point]. A service in progress has brought arrivals in its past, and has its rest to go."""
+    model = products.model
+    if all(model.queues[queue].service._is_zero for stream in model._streams for queue in stream.sizes):
+        raise NoResultError("no work arrives from outside, and the transform is then 0/0 everywhere.")
     gaps = np.array([service(w) for service, w in zip(products.services, points, strict=True)])
     arrivals = products.arrivals(gaps)
     total, loss = arrivals * 0, np.ones(len(arrivals))
     for queue, change in zip(products.stops, _visit_changes(products, gaps), strict=True):
         in_service, lost = 1 / (arrivals - points[queue]), _loss(products, arrivals, points[queue])
-        if products.model.queues[queue].next:
+        if any(model.queues[queue].next or ()):
             brought = products.service(queue, gaps, arrivals)
             in_service = in_service * (products.services[queue](arrivals) - gaps[queue]) / (brought - gaps[queue])
             lost = lost * _loss(products, brought, gaps[queue])

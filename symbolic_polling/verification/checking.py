@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from symbolic_polling.algebra.trees import Array
 from symbolic_polling.algebra.values import Formula, by_name
 from symbolic_polling.errors import InputError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.quantities.points import Domain
 from symbolic_polling.quantities.result import Result
 from symbolic_polling.verification.estimates import TOLERANCE, Reading, judge_readings
@@ -51,7 +53,7 @@ def check(
             readings = [
                 Reading(_number(left), _number(right), max(float(sum(bounds)), least), is_statistical, entry)
                 for left, right, *bounds, entry in matched(*sides, *errors)
-                for least in [1e-300 if is_fine else max(TOLERANCE * abs(complex(left)), 1e-12)]
+                for least in [1e-300 if is_fine else max(TOLERANCE * abs(complex(left)), 1e-300)]
             ]
             point = {name: value for model in models for name, value in model._parameters}
             method = inexact[0].method if inexact else "the numerical method used"
@@ -59,9 +61,10 @@ def check(
         pairs = [Pair(left, right, entry, _SLACK[relation]) for left, right, entry in matched(*sides)]
     conditions = [c.map(result._content.unfold) for result in results for c in result._content.conditions]
     try:
-        return compare(pairs, Domain(models, list(symbols.values()), conditions), reach)
+        verdict = compare(pairs, Domain(models, list(symbols.values()), conditions), reach)
     except TooLargeError as stopped:
         return Verdict("undecided", f"no proof and no counterexample: {stopped.args[0]}", reach)
+    return replace(verdict, _notation={name: tex for model in models for name, tex in notation_of(model).items()})
 
 
 def _number(value: Any) -> Any:
