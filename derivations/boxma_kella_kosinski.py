@@ -296,7 +296,7 @@ def by_chain(disciplines: tuple[str, str]) -> Verdicts:
     """Put the chain's transforms at visits into the theorems. For branching service, ask the products too."""
     lam, b, z, w = np.array([0.3, 0.2]), np.array([1, 0.5]), np.array([0.5, 0.8]), np.array([0.3, 1.5])
     queues = [Queue(lam[i], sp.Exponential(mean=b[i]), disciplines[i]) for i in range(2)]
-    model = PollingSystem(queues, Cyclic([sp.Erlang(2, "1/2"), sp.Exponential(mean="1/4")]))
+    model = PollingSystem(queues, Cyclic([sp.Erlang(2, mean="1/2"), sp.Exponential(mean="1/4")]))
     EC = float(Rational(3, 4) / (1 - lam @ b))
 
     def at_visits(point: Any) -> list[Any]:

@@ -1,9 +1,12 @@
 """The errors that the toolkit raises. A message names the place, the cause and the fix."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from difflib import get_close_matches
+from decimal import Context, Decimal, Inexact
+from difflib import SequenceMatcher, get_close_matches
+from typing import Any
 
 
 class PollingError(Exception):
@@ -67,12 +70,20 @@ class located:
 
 
 def excerpt(value: object, width: int = 60) -> str:
-    """Return a user's value as one short, printable line."""
+    """Return a user's value as one short, printable line. A fraction that is a short decimal is shown as one."""
     try:
-        text = "".join(c if c.isprintable() else " " for c in str(value)[: width + 1])
+        text = "".join(c if c.isprintable() else " " for c in (_as_decimal(value) or str(value))[: width + 1])
     except ValueError:  # Python declines to print an integer of thousands of digits
         return "(a very long number)"
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def _as_decimal(value: Any) -> str:
+    if getattr(value, "is_Rational", None) is not True or not 1 < value.q < 10**500 or abs(value.p) > 10**20:
+        return ""
+    context = Context(prec=17, flags=[], traps=[])
+    decimal = context.divide(Decimal(value.p), Decimal(value.q))
+    return "" if context.flags[Inexact] else str(decimal).lower()
 
 
 def listing(items: Iterable[object], most: int = 30) -> str:
@@ -82,10 +93,24 @@ def listing(items: Iterable[object], most: int = 30) -> str:
     return ", ".join(words[:most]) + rest
 
 
-def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
-    """Return the error for a name that is not among `choices`, with the nearest one."""
-    known = list(choices)
-    near = get_close_matches(excerpt(name), known, n=1)
+def unknown(what: str, name: object, choices: Iterable[str], slips_only: bool = False) -> InputError:
+    """Return the error for a name that is not among `choices`, with the nearest one.
+
+    In a model, a word that is merely like another often means something else. There, mend `slips_only`.
+    """
+    known, typed = list(choices), excerpt(name)
+    alike = [word for word in known if re.findall(r"\d+", word) == re.findall(r"\d+", typed)]
+    near = [word for word in get_close_matches(typed, alike) if not slips_only or _is_slip(typed.lower(), word)]
     hint = f" Did you mean '{near[0]}'?" if near else ""
     options = f"Choose from: {listing(known)}." if known else "There are none here: remove it."
-    return InputError(f"unknown {what} '{excerpt(name)}'.{hint} {options}")
+    return InputError(f"unknown {what} '{typed}'.{hint} {options}")
+
+
+def _is_slip(typed: str, word: str) -> bool:
+    """Say whether the word was cut short or made an adjective, or has a letter wrong or two swapped."""
+    shared = sum(block.size for block in SequenceMatcher(None, typed, word).get_matching_blocks())
+    return (
+        word.startswith(typed)
+        or typed == f"{word}ian"
+        or (typed[:1] == word[:1] and len(typed) + len(word) - 2 * shared <= 2)
+    )

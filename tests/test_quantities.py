@@ -130,7 +130,7 @@ def test_subs_takes_the_limit_at_a_removable_singularity():
         [sp.Queue("1/5", 1), sp.Queue("1/10", 1, "gated")], sp.Cyclic(["r", "exponential(mean=r)"])
     )
     assert sp.conservation_law(system).subs(r=0).value == sp.conservation_law(system.subs(r=0)).value
-    with pytest.raises(sp.NoResultError, match="needs r > 0"):
+    with pytest.raises(sp.NoResultError, match="no switchover times"):
         sp.visit_time(system).subs(r=0)
 
 

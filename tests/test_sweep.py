@@ -184,7 +184,7 @@ def test_text_stays_text_in_csv_and_plots(tmp_path):
         (["--over", "lambda=0:1:5"], "Give values for r"),
         (["--over", "lamda=0:1:5"], "Did you mean 'lambda'"),
         (["--over", "lambda=0:1"], "start:stop:count"),
-        (["--over", "lambda=0:1:0.1"], "the count is 1/10"),
+        (["--over", "lambda=0:1:0.1"], "the count is 0.1"),
         (["--over", "lambda=0:x:5"], "not a real number"),
         (["--over", "b=0:1:5"], "both set and swept"),
         (["--over", "r=0:1:5", "--over", "r=0:1:6"], "twice"),

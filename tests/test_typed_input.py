@@ -163,10 +163,10 @@ def test_whole_numbers_may_be_spaced_anyhow(model_file):
     [
         (["derive", "vacations", "mean_wating_time"], "Did you mean 'mean_waiting_time'"),
         (["derive", "token_ring"], "the example token-ring"),
-        (["derive", "vacations", "--set", "lamda=1"], "Choose from: b, b2, lambda, r"),
+        (["derive", "vacations", "--set", "lambd=1"], "Choose from: b, b2, lambda, r"),
         (["derive", "vacations", "--set", "R=1"], "Choose from: b, b2, lambda, r"),
         (["derive", "vacations", "--set", "r=0,5"], "with a point"),
-        (["verify", "vacations", "mean_waiting_time = lamda*b2"], "Choose from: b, b2, lambda, r"),
+        (["verify", "vacations", "mean_waiting_time = lambd*b2"], "Choose from: b, b2, lambda, r"),
     ],
 )
 def test_a_misspelling_on_the_command_line_is_an_error_and_no_refutation(cli, arguments, fragment):

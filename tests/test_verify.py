@@ -124,7 +124,7 @@ def test_out_of_time_is_undecided():
 @pytest.mark.parametrize(
     ("claim", "message"),
     [
-        ("lamda*b2", "unknown symbol 'lamda'.*b, b2, lambda, r"),
+        ("lambd*b2", "unknown symbol 'lambd'.*b, b2, lambda, r"),
         (["r", "r"], "shape"),
         ("1/((r + 1)^2 - r^2 - 2*r - 1)", "divides by zero"),
     ],

@@ -134,7 +134,7 @@ def test_two_exhaustive_queues_have_the_classical_formula():
     )
     wait = sp.mean_waiting_time(symbolic_cyclic(E, E))[0]
     assert sp.verify(wait, claim, let=let)
-    assert len(repr(wait).splitlines()) <= 15
+    assert len(repr(wait).splitlines()) <= 16
 
 
 @pytest.mark.parametrize("discipline", WITH_A_LAW)

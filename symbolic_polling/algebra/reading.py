@@ -17,7 +17,7 @@ from sympy import Add, Expr, Mul, Rational, S, Symbol
 from symbolic_polling.algebra.bounds import MAX_DIGITS, MAX_LENGTH, MAX_NESTING, Bounds
 from symbolic_polling.algebra.spelling import decimal_comma, plain_spelling, symbol_name
 from symbolic_polling.algebra.trees import is_undefined
-from symbolic_polling.errors import InputError, excerpt, listing
+from symbolic_polling.errors import InputError, excerpt, listing, say_how_read
 
 Names: TypeAlias = Callable[[str], Expr]
 """What a name in a formula stands for."""
@@ -25,6 +25,7 @@ Names: TypeAlias = Callable[[str], Expr]
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "sqrt": sympy.sqrt,
     "exp": sympy.exp,
+    "ln": sympy.log,
     "log": sympy.log,
     "sin": sympy.sin,
     "cos": sympy.cos,
@@ -39,6 +40,14 @@ FUNCTIONS: dict[str, Callable[..., Expr]] = {
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d_]\w*)|(?P<sign>\*\*|\S)"
 )
+
+
+_LIKE_A_MOMENT = re.compile(r"\^ ?\( ?([2-9]) ?\)")
+_OTHER_FUNCTIONS = ("log2", "log10", "lg", "pow", "power", "root", "cbrt", "floor", "ceil", "round", "factorial", "erf")
+
+
+def _in_power(text: str, at: int) -> bool:
+    return "**" in text[at - 1 : at + 2] or text[:at].rstrip().endswith(("^", "**"))
 
 
 class _Token(NamedTuple):
@@ -85,6 +94,7 @@ class _Reader:
         self.text = text[:start] + plain_spelling(text[start:])
         self.names = names
         self.depth, self.bounds = 0, Bounds()
+        self.divisor: int | None = None  # where the latest factor starts, if it follows a '/'
         self.matches = _TOKEN.finditer(self.text, start)
         self.token = self._next()
         self.following = self._next()
@@ -105,19 +115,29 @@ class _Reader:
         raise InputError(f"cannot read '{shown}' at character {at + 1}: {problem}")
 
     def expect(self, sign: str) -> None:
-        found, at = self.token, self.token.start
+        found = self.token
         if found.text == sign:
             self.take()
         elif found.kind in ("number", "name") or found.text == "(":
-            mended = excerpt(self.text[max(0, at - 25) : at].rstrip() + "*" + self.text[at : at + 25])
             functions = f" The functions are {listing(FUNCTIONS)}." if found.text == "(" else ""
-            self.fail(f"a product needs a '*', as in '{mended}'.{functions}")
+            self.fail(f"a product needs a '*', as in '{self.with_times()}'.{functions}")
         elif found.kind == "end":
             self.fail(f"a '{sign}' is missing. Add it.")
         elif found.text == ",":
             self.fail("a ',' has no place here. Write a decimal with a point, as in 0.5.")
         else:
             self.fail(f"'{excerpt(found.text)}' has no place here. Use numbers, names, + - * / ^ and ( ).")
+
+    def with_times(self) -> str:
+        """Return the text about here with a '*' put in. Factors side by side after a '/' all divide."""
+        text, at = self.text, self.token.start
+        if self.divisor is None:
+            return excerpt(text[max(0, at - 25) : at].rstrip() + "*" + text[at : at + 25])
+        end, depth = at, 0
+        while end < min(len(text), at + 100) and (depth or text[end] not in "+-*/),]=<>" or _in_power(text, end)):
+            depth, end = depth + (text[end] == "(") - (text[end] == ")"), end + 1
+        before, divisor = text[max(0, self.divisor - 20) : self.divisor], text[self.divisor : at].rstrip()
+        return excerpt(f"{before}({divisor}*{text[at:end].rstrip()}){text[end : end + 10]}", 100)
 
     def separated(self, item: Callable[[], Any], closer: str) -> list[Any]:
         items = []
@@ -133,7 +153,9 @@ class _Reader:
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.fail(f"brackets and powers nest more than {MAX_NESTING} deep. Flatten the formula.")
-        value = rule()
+        outer, value = self.divisor, rule()
+        if self.token.kind not in ("number", "name") and self.token.text != "(":
+            self.divisor = outer
         self.depth -= 1
         return value
 
@@ -169,10 +191,13 @@ class _Reader:
         return self.bounds.whole(Add(*terms))
 
     def product(self) -> Expr:
+        self.divisor = None
         factors = [self.signed()]
         tally = self.bounds.product(factors[0])
         while self.token.text in ("*", "/"):
-            factors.append(self.signed() if self.take().text == "*" else self.power(self.signed(), S.NegativeOne))
+            divides = self.take().text == "/"
+            self.divisor = self.token.start if divides else None
+            factors.append(self.power(self.signed(), S.NegativeOne) if divides else self.signed())
             tally = self.bounds.product(factors[-1], tally)
         return self.bounds.whole(Mul(*factors)) if len(factors) > 1 else factors[0]
 
@@ -182,6 +207,12 @@ class _Reader:
             negative ^= self.take().text == "-"
         value = self.atom()
         if self.token.text in ("^", "**"):
+            if value.is_Symbol and (order := _LIKE_A_MOMENT.match(self.text, self.token.start)):
+                stem, bar, index = value.name.partition("_")
+                say_how_read(
+                    f"{excerpt(value)}{order[0]} is read as a power. For the moment of that order, "
+                    f"write {excerpt(stem)}{order[1]}{bar}{excerpt(index)}; for the power, leave out the brackets."
+                )
             self.take()
             value = self.power(value, self.nested(self.signed))
         return -value if negative else value
@@ -202,6 +233,8 @@ class _Reader:
             return self.nested(self.call)
         if self.token.kind == "name":
             if self.following.text == "(":
+                if self.token.text.lower() in (*FUNCTIONS, *_OTHER_FUNCTIONS):
+                    self.fail(f"there is no function {self.token.text}. The functions are {listing(FUNCTIONS)}.")
                 self.take()
                 self.expect("*")
             return self.names(symbol_name(self.take().text))

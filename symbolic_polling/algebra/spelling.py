@@ -3,9 +3,12 @@
 import keyword
 import re
 import unicodedata
+from collections.abc import Container, Iterable
+from typing import Any, TypeVar
 
-from symbolic_polling.errors import excerpt
+from symbolic_polling.errors import excerpt, say_how_read
 
+_Value = TypeVar("_Value")
 _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma"
 _LOWER += " tau upsilon phi chi psi omega"
 GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LOWER.split(), strict=True))
@@ -23,7 +26,7 @@ def plain_spelling(text: str) -> str:
     """Return the text with Greek letters spelt out, and ASCII operators, subscripts and powers.
 
     >>> plain_spelling("λ₁ × ρ² − 1")
-    'lambda_1 * rho^(2) - 1'
+    'lambda_1 * rho^2 - 1'
     """
     if text.isascii():
         return text
@@ -34,7 +37,7 @@ def plain_spelling(text: str) -> str:
     # Letters that a paper sets side by side are kept apart, so that the reader can ask for the '*'.
     text = re.sub(rf"(?<={_SUBSCRIPT})(?!{_SUBSCRIPT}|[⁰¹²³⁴-⁹])(?=[^\W\d_])", " ", text)
     text = re.sub(f"_?({_SUBSCRIPT}+)", r"_\1", text)
-    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+(?=([\\w.]?))", lambda match: f"^{match[0]}{' ' * len(match[1])}", text)
     text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(f"(?<={_SMALL_GREEK})(?=[A-Za-z]|{_SMALL_GREEK})|(?<=[A-Za-z])(?={_SMALL_GREEK})", " ", text)
@@ -59,3 +62,20 @@ def symbol_name(name: str) -> str:
     """Return the name by which a symbol is looked up: `λ` and the keyword `lambda_` mean `lambda`."""
     name = plain_spelling(name)
     return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
+
+
+def by_plain_name(pairs: Iterable[tuple[Any, _Value]]) -> dict[str, _Value]:
+    """Key values by `symbol_name`. Of several for one name, the last counts."""
+    values: dict[str, _Value] = {}
+    for key, value in pairs:
+        name = symbol_name(str(getattr(key, "name", key)))
+        if name in values:
+            say_how_read(f"{excerpt(name)} is given twice, and read as the later value, {excerpt(value)}. Remove one.")
+        values[name] = value
+    return values
+
+
+def known_spelling(name: str, known: Container[str]) -> str:
+    """Return the name; or if only that is known, its other spelling. SymPy's users write `lamda`."""
+    other = re.sub("^lamb?da", lambda match: "lamda" if "b" in match[0] else "lambda", name)
+    return other if name not in known and other in known else name

@@ -14,7 +14,7 @@ import numpy as np
 from sympy import Expr, MatrixBase, NDimArray, Rational, Symbol
 
 from symbolic_polling.algebra.reading import Names, read_formula
-from symbolic_polling.algebra.spelling import symbol_name
+from symbolic_polling.algebra.spelling import by_plain_name, known_spelling, symbol_name
 from symbolic_polling.algebra.trees import Array, is_undefined, nodes, substitution, symbols_in
 from symbolic_polling.errors import InputError, excerpt, located, unknown
 
@@ -93,7 +93,7 @@ def unmasked(value: Any) -> tuple[Any, Array]:
         with suppress(ValueError):
             value = np.ma.stack(value)
     if isinstance(value, np.ma.MaskedArray):
-        return value.filled(np.zeros((), value.dtype)), np.ma.getmaskarray(value)
+        return value.filled(0), np.ma.getmaskarray(value)
     return value, np.zeros((), dtype=bool)
 
 
@@ -157,8 +157,8 @@ def bind(formula: Formula, names: Names) -> Expr:
 def assignments(values: Mapping[Any, Formula], symbols: Mapping[str, Symbol]) -> dict[Symbol, Expr]:
     """Match values, keyed by name or by symbol, to the known symbols. An unknown name is an error."""
     matched = {}
-    for key, value in values.items():
-        name = symbol_name(str(getattr(key, "name", key)))
+    for name, value in by_plain_name(values.items()).items():
+        name = known_spelling(name, symbols)
         if name not in symbols:
             raise unknown("symbol", name, symbols)
         with located(name):
@@ -173,7 +173,7 @@ def resolve(definitions: Mapping[str, Formula], names: Names) -> dict[str, Expr]
 
     Within its own definition a name keeps its plain meaning, so `r = r` leaves r a symbol.
     """
-    pending = {symbol_name(str(name)): formula for name, formula in definitions.items()}
+    pending = by_plain_name(definitions.items())
     values: dict[str, Expr] = {}
 
     def value(name: str, users: tuple[str, ...] = ()) -> Expr:

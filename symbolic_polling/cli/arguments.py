@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from symbolic_polling.errors import InputError, excerpt, located
+from symbolic_polling.errors import InputError, excerpt, located, say_how_read
 
 
 class Format(StrEnum):
@@ -78,6 +78,8 @@ def pairs(flag: str, items: list[str] | None, example: str = "r=0.5") -> dict[st
         name, sign, value = (piece.strip() for piece in item.partition("="))
         if not (name and sign and value):
             raise InputError(f"{flag} '{excerpt(item)}' is not name=value. Write it as in {flag} {example}.")
+        if name in values and flag != "--over":
+            say_how_read(f"{flag} {excerpt(name)} is given twice, and read as the later value. Remove one.")
         values[name] = value
     return values
 

@@ -1,6 +1,7 @@
 """Arrivals beyond a plain Poisson process: batches, and rates that follow a Markov chain."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from symbolic_polling.algebra.clauses import Clause, any_of, positive, semidefin
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.algebra.trees import Array, symbol_set
 from symbolic_polling.algebra.values import Formula, as_formula
 from symbolic_polling.chains.connection import irreducible
@@ -30,15 +32,25 @@ from symbolic_polling.model.description import (
     read_call,
     square_of,
 )
-from symbolic_polling.model.probabilities import as_generator, possible_steps, rate_requirements
+from symbolic_polling.model.probabilities import (
+    TRANSPOSE,
+    as_generator,
+    is_transposed,
+    possible_steps,
+    rate_requirements,
+)
 from symbolic_polling.model.times import Moments
+
+
+def _as_mean_size(value: Any, names: Names) -> Expr:
+    return at_least(as_formula(value, names), S.One, rounding_of([value]))
 
 
 @described
 class Geometric(Description):
     """A batch size that is geometric on 1, 2, 3, ..., with the given `mean`."""
 
-    mean: Formula = given()
+    mean: Formula = given(_as_mean_size, elsewhere="a probability")
 
     def _requirements(self) -> Iterator[Condition]:
         yield Condition(self.mean, ">=", 1, "the mean", "A batch holds at least one customer.")
@@ -50,7 +62,7 @@ def as_batch_size(value: Any, names: Names) -> Any:
     if isinstance(value, str) and "(" in value:
         call = read_call(value, kinds, names)
         if call is None and "=" in value:
-            raise unknown("batch size", value.partition("(")[0], kinds)
+            raise unknown("batch size", value.partition("(")[0], kinds, slips_only=True)
         value = call or value
     return value if isinstance(value, Geometric | Moments) else as_count(value, names)
 
@@ -78,6 +90,7 @@ class Batch(Description):
         if self.means is not None:
             pairs = self.factorial_moments
             match_size("factorial_moments", pairs, len(self.means), "mean")
+            object.__setattr__(self, "factorial_moments", pairs := _mended(pairs, self.means))
             if not all(is_zero(pairs[i][j] - pairs[j][i]) for i in range(len(pairs)) for j in range(i)):
                 raise InputError("factorial_moments is not symmetric. Make entry [i][j] equal to [j][i].")
             for condition in self._requirements():  # these name the entry at fault
@@ -117,6 +130,21 @@ class Batch(Description):
                 yield Condition(covariance[i, j] ** 2, "<=", covariance[i, i] * covariance[j, j], subject, fix)
 
 
+def _mended(pairs: tuple[tuple[Expr, ...], ...], means: tuple[Expr, ...]) -> tuple[tuple[Expr, ...], ...]:
+    """Mend factorial moments that are asymmetric, or give a size a variance of about 0, only by rounding."""
+    rows = [list(row) for row in pairs]
+    slack = [ROUNDING * (mean + mean**2) for mean in means]
+    for i, mean in enumerate(means):
+        rows[i][i] = at_least(rows[i][i], mean**2 - mean, slack[i])
+    for i, j in np.ndindex(len(rows), len(rows)):
+        rows[i][j] = at_least(rows[i][j], rows[j][i], ROUNDING * rows[j][i])
+    for i, j in np.ndindex(len(rows), len(rows)):
+        gap, is_fixed = rows[i][j] - means[i] * means[j], rows[i][i] == means[i] ** 2 - means[i]
+        if i != j and is_fixed and gap.is_Rational and rows[i][j].is_Rational and abs(gap) <= ROUNDING * rows[i][j]:
+            rows[i][j] = rows[j][i] = means[i] * means[j]
+    return tuple(map(tuple, rows))
+
+
 class Stream(NamedTuple):
     """A Poisson stream of batches, in one form for all the ways to give one.
 
@@ -154,7 +182,7 @@ def _falling_moment(size: Any, order: int) -> Expr:
 class MMPP(Description):
     """Poisson arrivals at `rates[k]` while a Markov chain with the given `generator` is in phase k."""
 
-    generator: Any = given(as_generator)
+    generator: Any = given(partial(as_generator, is_closed=True))
     rates: Any = given(as_formulas)
 
     def _validate(self) -> None:
@@ -163,7 +191,8 @@ class MMPP(Description):
         with located("generator"):
             for i, row in rows:
                 if not is_zero(Add(*row)):
-                    raise InputError(f"row {i + 1} sums to {excerpt(Add(*row))}, not 0. Correct its diagonal.")
+                    fix = TRANSPOSE if is_transposed(self.generator, 0) else "Correct its diagonal."
+                    raise InputError(f"row {i + 1} sums to {excerpt(Add(*row))}, not 0. {fix}")
             if gap := cut_off(len(rows), ((i, j) for i, row in rows for j, x in enumerate(row) if x != 0)):
                 missed = listing(j + 1 for j in gap[1])
                 raise InputError(f"phase {gap[0] + 1} never leads to phase {missed}. Connect all the phases.")

@@ -130,7 +130,7 @@ class Model(Description):
         """Return all that a valid model asks of its symbols; and a steady state, besides its inequalities."""
         contents = list(self._contents())
         clauses = (clause for piece in contents if isinstance(piece, Description) for clause in piece._clauses())
-        found = [
+        found: list[Clause] = [
             *(condition for condition in self._assumptions if condition.relation != "=="),
             *definedness(item for item in contents if isinstance(item, Expr)),
             *(clauses if self.symbols else ()),

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
-from sympy import Expr, Symbol
+from sympy import Expr, Integer, Symbol
 
 from symbolic_polling.algebra.clauses import Clause
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.reading import Names, read_arguments
+from symbolic_polling.algebra.rounding import ROUNDING
 from symbolic_polling.algebra.spelling import plain_spelling
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.algebra.values import as_formula, as_list
-from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
+from symbolic_polling.errors import InputError, excerpt, listing, located, say_how_read, unknown
 
 Reader: TypeAlias = Callable[[Any, Names], Any]
 """Turns what a user gave into what a field holds. Reading a value twice changes nothing."""
@@ -27,9 +28,9 @@ _HOMES = (
 _RELATIONS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least", "==": "equal to"}
 
 
-def given(read: Reader = as_formula, default: Any = MISSING, kw_only: bool = False) -> Any:
-    """Declare a field that the user gives."""
-    return field(default=default, kw_only=kw_only, metadata={"read": read})
+def given(read: Reader = as_formula, default: Any = MISSING, kw_only: bool = False, elsewhere: str = "") -> Any:
+    """Declare a field that the user gives. `elsewhere` is what other tools take in its place."""
+    return field(default=default, kw_only=kw_only, metadata={"read": read, "elsewhere": elsewhere})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(given, field))
@@ -61,7 +62,7 @@ def unknown_key(key: str, keys: Iterable[str]) -> InputError:
     """Return the error for a key that is misspelt, or stands under the wrong heading."""
     if key in _HOMES:
         return InputError(f"unknown key '{key}' here. Move it {_HOMES[key]}.")
-    return unknown("key", key, keys)
+    return unknown("key", key, keys, slips_only=True)
 
 
 def as_text(value: Any, names: Names) -> str:
@@ -122,6 +123,8 @@ def nonnegative(formula: Expr, subject: str) -> Condition:
 def as_count(value: Any, names: Names) -> Expr:
     """Read a whole number from 1 up, or a formula for one."""
     count = as_formula(value, names)
+    if isinstance(value, float) and abs(count - round(value)) <= ROUNDING * count:
+        count = Integer(round(value))
     if count.is_number and not (count.is_Integer and count >= 1):
         raise InputError(f"{excerpt(count)} is not a whole number from 1 up. Give one that is.")
     return count
@@ -130,6 +133,19 @@ def as_count(value: Any, names: Names) -> Expr:
 @described
 class Description:
     """A piece of a model. It is valid from the moment that it exists."""
+
+    def __new__(cls, *positional: Any, **named: Any) -> Self:
+        cls._say_how_read(len(positional))
+        return super().__new__(cls)
+
+    @classmethod
+    def _say_how_read(cls, positional: int) -> None:
+        for number, f in enumerate(fields(cls)[:positional], 1):
+            if other := f.metadata.get("elsewhere"):
+                say_how_read(
+                    f"argument {number} of {cls.__name__.lower()} is read as the {f.name}, not {other}. "
+                    f"Write {f.name}=... to say so."
+                )
 
     def __post_init__(self) -> None:
         for name, value in self._read({f.name: getattr(self, f.name) for f in fields(self)}, Symbol).items():
@@ -179,10 +195,9 @@ class Description:
     def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
         """Build the piece from text such as `erlang(stages=2, mean=1)`."""
         keys = [f.name for f in fields(cls) if not f.kw_only]
-        if len(positional) > len(keys) or any(key in named for key in keys[: len(positional)]):
-            wanted = listing(f"{f.name}=..." for f in fields(cls))
-            raise InputError(f"name the arguments: ({wanted})." if wanted else "it takes no arguments.")
-        return cls._from_table(dict(zip(keys, positional, strict=False)) | named, names)
+        values = call_arguments(positional, named, keys, [f.name for f in fields(cls) if f.kw_only])
+        cls._say_how_read(len(positional))
+        return cls._from_table(values, names)
 
     def _contents(self) -> Iterator[Any]:
         """Yield this piece, and every piece and formula within it, shared pieces once."""
@@ -223,6 +238,17 @@ def _mapped(item: Any, function: Callable[[Expr], Expr]) -> Any:
     if isinstance(item, Description):
         return item._map(function)
     return function(item) if isinstance(item, Expr) else item
+
+
+def call_arguments(positional: list[Any], named: dict[str, Any], keys: list[str], others: list[str]) -> dict[str, Any]:
+    """Return the arguments of a call by name. The `keys` may go by their place, and the `others` not."""
+    named = plain_keys(named)
+    if len(positional) > len(keys) or any(key in named for key in keys[: len(positional)]):
+        wanted = listing(f"{key}=..." for key in (*keys, *others))
+        raise InputError(f"name the arguments: ({wanted})." if wanted else "it takes no arguments.")
+    for key in (key for key in named if key not in (*keys, *others)):
+        raise unknown("key", key, [*keys, *others], slips_only=True)
+    return dict(zip(keys, positional, strict=False)) | named
 
 
 def read_call(text: str, kinds: Mapping[str, type[Description]], names: Names) -> Any:

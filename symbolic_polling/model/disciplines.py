@@ -6,6 +6,7 @@ single-server systems with multiple customer classes", 3.22 to 3.29, counted in 
 to customers who rejoin their queue.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -17,7 +18,8 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.values import Formula
 from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
-from symbolic_polling.model.description import Description, as_count, described, given, read_call
+from symbolic_polling.model.description import Description, as_count, described, given, plain_key, read_call
+from symbolic_polling.model.probabilities import as_probability
 
 DISCIPLINES: dict[str, type["Discipline"]] = {}
 """The disciplines, by their word in a model file."""
@@ -168,7 +170,7 @@ class ReservedGated(Discipline, word="reserved-gated"):
 class BinomialGated(Discipline, word="binomial-gated"):
     """Serve a binomial share `serve` of those present when the server arrives."""
 
-    serve: Formula = given(kw_only=True)
+    serve: Formula = given(as_probability, kw_only=True)
 
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.serve, "serve", low=">")
@@ -182,7 +184,7 @@ class BinomialGated(Discipline, word="binomial-gated"):
 class BinomialExhaustive(Discipline, word="binomial-exhaustive"):
     """Serve until only a binomial share `skip` of the number found is left."""
 
-    skip: Formula = given(kw_only=True)
+    skip: Formula = given(as_probability, kw_only=True)
 
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.skip, "skip", high="<")
@@ -244,7 +246,7 @@ class GatedLimited(Limited, word="gated-limited"):
 class Bernoulli(Discipline, word="bernoulli"):
     """After each service, go with probability `leave`, and in any case if the queue is empty."""
 
-    leave: Formula = given(kw_only=True)
+    leave: Formula = given(as_probability, kw_only=True)
 
     def _requirements(self) -> Iterator[Condition]:
         return _probability(self.leave, "leave")
@@ -286,13 +288,22 @@ class SemiExhaustive(Discipline, word="semi-exhaustive"):
         return busy * (constant - offspring) - visit.served * pairs / 2, busy * slope
 
 
+_SYNONYMS: dict[str, type[Discipline]] = {
+    "k-limited": Limited,
+    "decrementing": SemiExhaustive,
+    "partially-gated": Gated,
+}
+
+
 def as_discipline(value: Any, names: Names) -> Discipline:
     """Read a discipline from text such as `gated` or `bernoulli(leave=0.4)`."""
     if isinstance(value, Discipline):
         return value
     if not isinstance(value, str):
         raise InputError(f"'{excerpt(value)}' is not a discipline. Name one as text, such as \"gated\".")
-    discipline = read_call(value, DISCIPLINES, names)
+    if most := re.fullmatch(r"([0-9]{1,9})_limited", plain_key(value)):
+        return OneLimited() if most[1] == "1" else Limited(k=most[1])
+    discipline = read_call(value, DISCIPLINES | _SYNONYMS, names)
     if discipline is None:
-        raise unknown("discipline", value.partition("(")[0].strip(), DISCIPLINES)
+        raise unknown("discipline", value.partition("(")[0].strip(), DISCIPLINES, slips_only=True)
     return discipline

@@ -9,7 +9,7 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.spelling import symbol_name
+from symbolic_polling.algebra.spelling import by_plain_name, symbol_name
 from symbolic_polling.algebra.values import Formula, bind, by_name, is_list, resolve
 from symbolic_polling.errors import InputError, PollingError, excerpt, located, unknown
 from symbolic_polling.model.arrivals import Batch
@@ -78,14 +78,14 @@ class _Parameters:
     def __init__(self, table: Any, overrides: Mapping[Any, Formula], free: Collection[str]) -> None:
         if not isinstance(table, dict):
             raise InputError("parameters: this is not a table. Write name = value lines under [parameters].")
-        self._overridden = {symbol_name(str(getattr(key, "name", key))): v for key, v in overrides.items()}
+        self._overridden = by_plain_name(overrides.items())
         self._known = {symbol_name(name) for name in table}
         self._own = by_name(value for value in overrides.values() if isinstance(value, Expr))
         with located("parameters"):
             for name, value in table.items():
                 with located(name):
                     bind(value, self._mention)
-            valued = {name: x for name, x in table.items() if symbol_name(name) not in map(symbol_name, free)}
+            valued = {name: x for name, x in by_plain_name(table.items()).items() if name not in map(symbol_name, free)}
             self.values = resolve({**valued, **self._overridden}, self._mention_symbol)
 
     def _mention(self, name: str) -> Expr:
@@ -124,7 +124,7 @@ def _routing(table: Any, names: Names) -> Routing:
     kind = plain_key(excerpt(values.pop("kind", "cyclic")))
     if kind not in ROUTINGS:
         with located("kind"):
-            raise unknown("kind", kind, ROUTINGS)
+            raise unknown("kind", kind, ROUTINGS, slips_only=True)
     for key, owner in (("matrix", "markov"), ("probabilities", "random"), ("order", "table")):
         if key in values and kind != owner:
             with located(key):

@@ -1,6 +1,7 @@
 """Rows of probabilities, and the ties that a row's sum puts between its symbols."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from sympy import Add, Expr, Rational, S, Symbol
@@ -9,20 +10,35 @@ from symbolic_polling.algebra.clauses import positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero, lowest_terms, total_of
 from symbolic_polling.algebra.reading import Names
+from symbolic_polling.algebra.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.algebra.trees import as_float, substitution, symbols_in
+from symbolic_polling.algebra.values import as_formula, as_list, is_list
 from symbolic_polling.chains.connection import Steps
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.description import as_formulas, check, square_of
 
-ROUNDING = Rational(1, 10**12)  # how far a sum of floats may miss its total
+TRANSPOSE = "The columns have that sum: transpose the matrix, so that row i has the moves out of i."
 _LONG = 10**100
 
 
-def as_shares(value: Any, names: Names) -> tuple[Expr, ...]:
-    """Read probabilities. If their sum misses 1 only by rounding, mend that."""
-    row = as_formulas(value, names)
+def as_probability(value: Any, names: Names) -> Expr:
+    """Read a probability. If it is outside [0, 1] only by rounding, mend that."""
+    return _in_range(as_formula(value, names), rounding_of([value]))
+
+
+def _in_range(share: Expr, rounding: Expr) -> Expr:
+    if not share.is_Rational or 0 <= share.p <= share.q:
+        return share
+    return 1 - at_least(1 - at_least(share, S.Zero, rounding), S.Zero, rounding)
+
+
+def as_shares(value: Any, names: Names, is_whole: bool = False) -> tuple[Expr, ...]:
+    """Read probabilities. If their sum misses 1 only by rounding, mend that. `is_whole` says that it must be 1."""
+    listed = as_list(value)
+    rounding = rounding_of(listed)
+    row = tuple(_in_range(entry, rounding) for entry in as_formulas(listed, names))
     total = total_of(row)
-    if not (total.is_Rational and 0 < abs(total.p - total.q) <= total.q * ROUNDING.p // ROUNDING.q):
+    if not (total.is_Rational and 0 < abs(total - 1) <= (rounding if is_whole or total > 1 else ROUNDING)):
         return row
     if total.q < _LONG:
         return tuple(entry / total for entry in row)
@@ -32,24 +48,50 @@ def as_shares(value: Any, names: Names) -> tuple[Expr, ...]:
 
 def as_distribution(value: Any, names: Names) -> tuple[Expr, ...]:
     """Read probabilities that sum to 1, or whose symbols are tied so that they do."""
-    row = as_shares(value, names)
+    row = as_shares(value, names, is_whole=True)
     for condition in distribution_requirements(row):
         check(condition)
     return row
 
 
+def as_row(value: Any, names: Names) -> tuple[Expr, ...]:
+    """Read a distribution, which may come as a matrix of one row."""
+    listed = as_list(value)
+    return as_distribution(listed[0] if len(listed) == 1 and is_list(listed[0]) else listed, names)
+
+
 def as_transitions(value: Any, names: Names) -> tuple[tuple[Expr, ...], ...]:
     """Read the transition matrix of a Markov chain."""
-    return square_of(as_distribution)(value, names)
+    rows = [as_list(row) if is_list(row) else row for row in as_list(value, rows=True)]
+    try:
+        return square_of(as_distribution)(rows, names)
+    except InputError as error:
+        with suppress(InputError):
+            if is_transposed(square_of(as_formulas)(rows, names), 1):
+                error.args = (f"{error.args[0].partition(' Correct them')[0]} {TRANSPOSE}",)
+        raise
 
 
-def as_generator(value: Any, names: Names) -> tuple[tuple[Expr, ...], ...]:
-    """Read a matrix of rates. A row whose sum misses 0 only by rounding has its diagonal corrected."""
-    rows = [list(row) for row in square_of(as_formulas)(value, names)]
+def is_transposed(rows: tuple[tuple[Expr, ...], ...], total: int) -> bool:
+    """Say whether the columns have the sum that the rows should have, and lack."""
+
+    def have_it(lines: Iterable[tuple[Expr, ...]]) -> bool:
+        gaps = (lowest_terms(total_of(line) - total) for line in lines)
+        return all(gap.is_Rational and abs(gap) < 1e-6 for gap in gaps)
+
+    return have_it(zip(*rows, strict=True)) and not have_it(rows)
+
+
+def as_generator(value: Any, names: Names, is_closed: bool = False) -> tuple[tuple[Expr, ...], ...]:
+    """Read a matrix of rates, and mend what is off only by rounding. `is_closed` says that each row must sum to 0."""
+    given = [as_list(row) if is_list(row) else row for row in as_list(value, rows=True)]
+    rows = [list(row) for row in square_of(as_formulas)(given, names)]
     for i, row in enumerate(rows):
+        rounding, scale = rounding_of(given[i]), abs(row[i])
+        row[:] = [rate if j == i else at_least(rate, S.Zero, rounding * scale) for j, rate in enumerate(row)]
         total = Add(*row)
-        if total.is_Rational and row[i].is_Rational and abs(total) <= ROUNDING * abs(row[i]):
-            row[i] -= total
+        if total.is_Rational and scale.is_Rational:
+            row[i] -= total if abs(total) <= (rounding if is_closed or total > 0 else ROUNDING) * scale else 0
     return tuple(map(tuple, rows))
 
 
@@ -73,9 +115,8 @@ def distribution_requirements(row: tuple[Expr, ...], last: int = -1) -> Iterator
     elif len(total.free_symbols) > 1 and _solved(total - 1, []):
         yield Condition(total, "==", 1, "the sum")
     else:
-        shown = [float(x) if x.is_Rational and 10**6 % x.q == 0 < x.q - 1 else x for x in (*row, total)]
         raise InputError(
-            f"the probabilities {excerpt(listing(shown[:-1]))} sum to {excerpt(shown[-1])}, not 1. "
+            f"the probabilities {excerpt(listing(map(excerpt, row)))} sum to {excerpt(total)}, not 1. "
             'Correct them; write a fraction in quotes, such as "1/3", and the rest of a row as "1 - p".'
         )
 

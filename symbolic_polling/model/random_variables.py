@@ -22,7 +22,7 @@ def from_random_variable(variable: Expr) -> Time:
         return Exponential(rate=law.rate)
     if isinstance(law, GammaDistribution):
         shape, scale = as_formula(law.k), as_formula(law.theta)
-        return (Erlang if shape.is_Integer else Gamma)(shape, shape * scale)
+        return (Erlang if shape.is_Integer else Gamma)(shape, scale=scale)
     if isinstance(law, UniformDistribution):
         return Uniform(law.left, law.right)
     return RandomTime(nsimplify(variable, rational=True, rational_conversion="base10"))

@@ -1,13 +1,17 @@
 """A model file as TOML. What has one meaning is mended; for the rest, the message has the line and the fix."""
 
+import math
 import re
+import sys
 import tomllib
 from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from symbolic_polling.algebra.bounds import MAX_LENGTH
 from symbolic_polling.algebra.spelling import DASHES, INVISIBLE, decimal_comma
-from symbolic_polling.errors import InputError, PollingError, excerpt, located
+from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.errors import InputError, PollingError, excerpt, located, say_how_read
 from symbolic_polling.model.description import plain_key
 from symbolic_polling.model.queue import MAX_QUEUES, too_many_queues
 
@@ -17,6 +21,7 @@ _QUOTED = re.compile(
 )
 _HEADING = re.compile(r"^[ \t]*+(\[\[?)[ \t]*+([A-Za-z][\w.-]*+)[ \t]*+\]\]?[ \t]*+$", re.MULTILINE)
 _KEY = re.compile(r"^[ \t]*+([^\s=\[]++)[ \t]*+=", re.MULTILINE)
+_WHOLE_NUMBERS = re.compile(r"""(?i)(?<![\w-])(?:order|sizes)["']?[ \t]*+=(?=[ \t]*+\[)""")
 _POINT = "Write a decimal with a point, as in 0.5"
 
 
@@ -55,15 +60,23 @@ class Source:
             self._fail(deep.start(), "the brackets or keys nest too deep. A matrix needs two levels.")
         if long := re.search(r"(?<!\w)\w{4000}", self._outline):
             self._fail(long.start(), "a number has thousands of digits. Round it, or put it in quotes.")
-        whole_numbers = r"(?im)^[ \t]*+(?:order|sizes)[ \t]*+=[^\]]*+"
-        if comma := decimal_comma(re.sub(whole_numbers, lambda match: " " * len(match[0]), self._outline)):
+        if comma := decimal_comma(self._without_whole_numbers()):
             self._fail(comma[0], comma[1])
         try:
-            return tomllib.loads(self._text)
+            return tomllib.loads(self._text, parse_float=_read_float)
         except RecursionError:
             raise InputError("the brackets nest too deep. A matrix needs two levels.") from None
         except ValueError as error:
             raise self._explained(str(error)) from None
+
+    def _without_whole_numbers(self) -> str:
+        """Return the outline with the lists blanked in which a comma cannot be a decimal one."""
+        outline, pieces, end = self._outline, [], 0
+        for match in _WHOLE_NUMBERS.finditer(self._text):
+            if outline[start := match.end() - 1] == "=" and start >= end:
+                pieces += [outline[end:start], " " * ((stop := outline.find("]", start) % len(outline)) - start)]
+                end = stop
+        return "".join(pieces) + outline[end:]
 
     def _explained(self, complaint: str) -> InputError:
         cause, _, where = complaint.partition(" (at ")
@@ -99,6 +112,26 @@ class Source:
             value = re.compile(r"[^\n]*+(?:\n[^=\n]*+(?=\n|$))*+").match(self._outline, place)
             if value and re.search(r"length is| sum", error.args[0]) and re.search(r"\b0,[1-9]", value[0]):
                 error.args = (f"{error.args[0]} {_POINT}, if a comma is meant as one.",)
+
+
+def _read_float(text: str) -> float | Decimal:
+    """Say so where a float does not hold the number that was typed."""
+    number = float(text)
+    if len(text) <= 17 and 1e-300 < abs(number) < math.inf or "n" in text:
+        return number
+    try:
+        typed = Decimal(text)
+    except InvalidOperation:
+        raise InputError(f"the exponent of {excerpt(text)} is too long. Rescale the model's units.") from None
+    if typed and not sys.float_info.min <= abs(number) < math.inf:
+        say_how_read(f"{excerpt(text)} is beyond floating point, and is read exactly. Put it in quotes to say so.")
+        return typed
+    if len("".join(map(str, typed.as_tuple().digits)).rstrip("0")) > 17:
+        say_how_read(
+            f"{excerpt(text)} has more digits than a float, and is read as {excerpt(as_formula(number))}. "
+            "Put it in quotes to keep them all."
+        )
+    return number
 
 
 def _blanked(match: re.Match[str]) -> str:

@@ -25,7 +25,7 @@ def _as_routing(value: Any, names: Names) -> Any:
     if not isinstance(value, str):
         return as_transitions(value, names)
     if plain_key(value) not in _PLAIN:
-        raise unknown("routing", value, [*_PLAIN, "a matrix"])
+        raise unknown("routing", value, [*_PLAIN, "a matrix"], slips_only=True)
     return plain_key(value)
 
 

@@ -23,13 +23,13 @@ def as_time(value: Any, names: Names) -> Time:
             return time
         call = re.fullmatch(r"\s*([A-Za-z_-]+)\s*\((\s*\w+\s*=.*|[^()+-]*\))\s*", value, re.DOTALL)
         if call and ("=" in call[2] or (len(call[1]) > 3 and call[1] not in FUNCTIONS)):
-            raise unknown("distribution", call[1], TIMES)
+            raise unknown("distribution", call[1], TIMES, slips_only=True)
         if call and call[1].lower() == "exp":
             raise InputError(
                 f"'{excerpt(value)}' may be a distribution or a number. Write exponential(mean=...) or "
                 "exponential(rate=...) for the one, and constant(exp(...)) for the other."
             )
-        if plain_key(value) in TIMES.keys() - {"gamma"}:  # gamma is also a letter
+        if plain_key(value) in TIMES.keys() - {"gamma", "discrete"}:  # these have served as symbols
             raise InputError(f"'{value.strip()}' needs its parameters, as in exponential(mean=1).")
     if isinstance(value, Expr) and "sympy.stats" in sys.modules:  # it is slow to import, and rarely used
         from symbolic_polling.model.random_variables import from_random_variable, random_symbols

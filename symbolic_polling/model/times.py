@@ -1,8 +1,9 @@
 """Distributions of service, switchover and trip times."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -14,14 +15,17 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.linear import solve
 from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.values import Formula, is_list
+from symbolic_polling.algebra.rounding import at_least, rounding_of
+from symbolic_polling.algebra.values import Formula, as_formula, as_list, is_list
 from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
-from symbolic_polling.errors import InputError, NoResultError, excerpt, listing
+from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located
 from symbolic_polling.model.description import (
     Description,
     as_count,
     as_formulas,
+    call_arguments,
+    check,
     described,
     given,
     match_size,
@@ -30,6 +34,7 @@ from symbolic_polling.model.description import (
 from symbolic_polling.model.probabilities import (
     as_distribution,
     as_generator,
+    as_row,
     distribution_requirements,
     possible_steps,
     rate_requirements,
@@ -112,12 +117,47 @@ class Exponential(Time, word="exponential"):
         return math.factorial(order) * _power(number(self.mean) if self.rate is None else 1 / number(self.rate), order)
 
 
+_REQUIRED: Any = inspect.Parameter.empty  # so that a signature shows the usual form, in which it has no default
+
+
 @described
-class Erlang(Time, word="erlang"):
-    """The sum of `stages` equal exponential times, with the given total `mean`."""
+class Staged(Time):
+    """A gamma law, given by its mean; or by the mean (`scale`) or the `rate` of one stage."""
+
+    def _set(self, key: str, shape: Formula, **forms: Formula) -> None:
+        chosen = {form: value for form, value in forms.items() if value is not None and value is not _REQUIRED}
+        if len(chosen) != 1:
+            raise InputError(f"{self._word} takes mean=, scale= or rate=. Give exactly one of them.")
+        ((form, mean),) = chosen.items()
+        if form != "mean":
+            with located(key):
+                stages = as_formula(shape)
+            with located(form):
+                check(Condition(stage := as_formula(mean), ">" if form == "rate" else ">=", 0, "it"))
+            mean = stages / stage if form == "rate" else stages * stage
+        object.__setattr__(self, key, shape)
+        object.__setattr__(self, "mean", mean)
+        self.__post_init__()
+
+    @classmethod
+    def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
+        keys = [f.name for f in fields(cls)]
+        values = call_arguments(positional, named, keys, ["scale", "rate"])
+        if keys[0] not in values:
+            raise InputError(f"no value is given for {keys[0]}. Add it.")
+        cls._say_how_read(len(positional))
+        return cls(**values)
+
+
+@dataclass(frozen=True, init=False)
+class Erlang(Staged, word="erlang"):
+    """The sum of `stages` equal exponential times: with the total `mean`, or each with a `rate` or mean `scale`."""
 
     stages: Formula = given(as_count)
-    mean: Formula = given()
+    mean: Formula = given(elsewhere="the rate or the mean of one stage")
+
+    def __init__(self, stages: Formula, mean: Formula = _REQUIRED, *, scale: Formula = None, rate: Formula = None):
+        self._set("stages", stages, mean=mean, scale=scale, rate=rate)
 
     def _requirements(self) -> Iterator[Condition]:
         yield Condition(self.stages, ">=", 1, "the number of stages")
@@ -127,12 +167,15 @@ class Erlang(Time, word="erlang"):
         return _gamma_moment(number(self.stages), number(self.mean), order)
 
 
-@described
-class Gamma(Time, word="gamma"):
-    """A gamma time; its squared coefficient of variation is 1 / `shape`."""
+@dataclass(frozen=True, init=False)
+class Gamma(Staged, word="gamma"):
+    """A gamma time, with its `mean`, `scale` or `rate`. Its squared coefficient of variation is 1 / `shape`."""
 
     shape: Formula = given()
-    mean: Formula = given()
+    mean: Formula = given(elsewhere="the scale or the rate")
+
+    def __init__(self, shape: Formula, mean: Formula = _REQUIRED, *, scale: Formula = None, rate: Formula = None):
+        self._set("shape", shape, mean=mean, scale=scale, rate=rate)
 
     def _requirements(self) -> Iterator[Condition]:
         yield Condition(self.shape, ">", 0, "the shape", "Give a positive shape.")
@@ -163,7 +206,7 @@ class Hyperexponential(Time, word="hyperexponential"):
     """With `probabilities[i]`, an exponential time with mean `means[i]`."""
 
     probabilities: Any = given(as_distribution)
-    means: Any = given(as_formulas)
+    means: Any = given(as_formulas, elsewhere="the rates")
 
     def _validate(self) -> None:
         match_size("means", self.means, len(self.probabilities), "probability")
@@ -178,10 +221,28 @@ class Hyperexponential(Time, word="hyperexponential"):
 
 
 @described
+class Discrete(Time, word="discrete"):
+    """With `probabilities[i]`, the constant time `values[i]`."""
+
+    values: Any = given(as_formulas, kw_only=True)
+    probabilities: Any = given(as_distribution, kw_only=True)
+
+    def _validate(self) -> None:
+        match_size("values", self.values, len(self.probabilities), "probability")
+
+    def _requirements(self) -> Iterator[Condition]:
+        yield from distribution_requirements(self.probabilities)
+        yield from (nonnegative(value, f"value {i}") for i, value in enumerate(self.values, 1))
+
+    def _moment(self, order: int, number: Conversion) -> Any:
+        return sum(number(p) * _power(number(x), order) for p, x in zip(self.probabilities, self.values, strict=True))
+
+
+@described
 class PhaseType(Time, word="phase_type"):
     """The time to leave a set of phases, entered by `initial` and moved through by `generator`."""
 
-    initial: Any = given(as_distribution)
+    initial: Any = given(as_row)
     generator: Any = given(as_generator)
 
     def _validate(self) -> None:
@@ -212,29 +273,61 @@ class PhaseType(Time, word="phase_type"):
         return np.array(self.initial) @ moments
 
 
+def _from_spread(means: list[Formula], **spreads: Formula) -> list[Expr]:
+    """Return the first moment, and the second if a variance or a squared coefficient of variation is given."""
+    spreads = {key: value for key, value in spreads.items() if value is not None}
+    if len(means) != 1 or len(spreads) > 1:
+        raise InputError("give the moments in order; or one mean, with either variance= or scv=.")
+    with located("mean"):
+        moments = [mean := as_formula(means[0])]
+    for key, value in spreads.items():
+        with located(key):
+            check(nonnegative(spread := as_formula(value), "it"))
+        moments.append(mean**2 + spread if key == "variance" else mean**2 * (1 + spread))
+    return moments
+
+
+def _as_moments(value: Any, names: Names) -> tuple[Expr, ...]:
+    """Read moments. One that is too small only by rounding, as those of a constant may be, is mended."""
+    listed = as_list(value)
+    moments, rounding = [S.One, *as_formulas(listed, names)], rounding_of(listed)
+    for k in range(2, len(moments)):
+        if moments[k].is_Rational and moments[k - 2] != 0:
+            moments[k] = at_least(moments[k], moments[k - 1] ** 2 / moments[k - 2], rounding * moments[k])
+    return tuple(moments[1:])
+
+
 @dataclass(frozen=True, init=False)
 class Moments(Time, word="moments"):
-    """A time, or a batch size, of which only the first moments are known: `Moments(m1, m2, ...)`."""
+    """A time, or a batch size, of which only the first moments are known: `Moments(m1, m2, ...)`.
 
-    values: Any = given(as_formulas)
+    Or give the `mean` with the `variance`, or with `scv`, the variance over the squared mean.
+    """
 
-    def __init__(self, *moments: Formula, values: Any = None) -> None:
+    values: Any = given(_as_moments)
+
+    def __init__(
+        self, *moments: Formula, values: Any = None, mean: Formula = None, variance: Formula = None, scv: Formula = None
+    ) -> None:
         listed = moments[0] if len(moments) == 1 and is_list(moments[0]) else moments
-        object.__setattr__(self, "values", listed if values is None else values)
+        listed = listed if values is None else values
+        if any(value is not None for value in (mean, variance, scv)):
+            listed = _from_spread([*as_list(listed), *[mean] * (mean is not None)], variance=variance, scv=scv)
+        object.__setattr__(self, "values", listed)
         self.__post_init__()
 
     @classmethod
     def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
-        if named or not positional:
-            raise InputError("list the moments in order, with no names: moments(m1, m2, ...).")
-        return cls(*positional)
+        if not (positional or named):
+            raise InputError("list the moments in order: moments(m1, m2, ...).")
+        return cls(*positional, **call_arguments([], named, [], ["mean", "variance", "scv"]))
 
     def _requirements(self) -> Iterator[Condition]:
         """Yield m[k] m[k-2] >= m[k-1]^2, which the moments of any positive variable satisfy."""
         moments = (S.One, *self.values)
         yield from (nonnegative(moment, f"moment {k}") for k, moment in enumerate(moments) if k)
         if len(moments) > 2:
-            fix = "That bound is the mean squared: give E[T^2], not the variance."
+            fix = "That bound is the mean squared: give E[T^2], not the variance. Or write (mean=, variance=)."
             yield Condition(moments[2], ">=", moments[1] ** 2, "the second moment", fix)
         for k in range(2, len(moments)):
             if moments[k - 1] == 0:
@@ -248,9 +341,9 @@ class Moments(Time, word="moments"):
 
     def _moment(self, order: int, number: Conversion) -> Any:
         if order > len(self.values):
-            missing = len(self.values) + 1
+            missing, known = len(self.values) + 1, excerpt(listing(map(excerpt, self.values)))
             raise NoResultError(
-                f"moment {missing} of moments({excerpt(listing(self.values))}) is needed, and is not given. "
+                f"moment {missing} of moments({known}) is needed, and is not given. "
                 f"List its moments up to order {order}, or name a distribution."
             )
         return self.values[order - 1]

@@ -67,11 +67,11 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
-def tex_name(name: str, neighbours: Collection[str] = ()) -> str:
+def tex_name(name: str, neighbours: Collection[str] = (), is_moment: bool | None = None) -> str:
     r"""Return a symbol's name in the field's notation.
 
-    A digit before an underscore is the order of a moment. So is a last digit, where `neighbours` has
-    the mean under the bare name: `b2` beside `b` is a second moment, and beside `b1` a second queue.
+    Where the role (`is_moment`) is not known, a digit before an underscore is the order of a moment. So is a last
+    digit, where `neighbours` has the mean under the bare name: `b2` beside `b`, but not beside `b1`.
 
     >>> print(tex_name("b2_1"), tex_name("lambda1"), tex_name("b2", ["b"]), tex_name("ptilde_1_12"))
     b_{1}^{(2)} \lambda_{1} b^{(2)} \tilde{p}_{1,12}
@@ -82,7 +82,11 @@ def tex_name(name: str, neighbours: Collection[str] = ()) -> str:
         return f"{{{name}}}" if _is_harmless_tex(name) else rf"\text{{{tex_text(name)}}}"
     stem, digits, indices = match[1], match[2], match[3].split("_")[1:]
     beside_its_mean = stem in neighbours and f"{stem}1" not in neighbours
-    is_moment = len(digits) == 1 and digits > "1" and bool(indices or beside_its_mean)
+    if is_moment is None:
+        is_moment = bool(indices or beside_its_mean)
+    is_moment = is_moment and len(digits) == 1 and digits > "1"
+    if stem == "lamda" and name.replace("lamda", "lambda") not in neighbours:
+        stem = "lambda"
     if digits and not is_moment:
         indices.insert(0, digits)
     subscript = f"_{{{','.join(map(_word, indices))}}}" if indices else ""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_polling.algebra.spelling import symbol_name
+from symbolic_polling.algebra.spelling import known_spelling, symbol_name
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.algebra.values import as_formula, refuse_durations, unmasked
 from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
@@ -83,10 +83,13 @@ class ExportedFunction:
             raise InputError(f"the arguments go by name. Write {listing(f'{a}=...' for a in self.arguments)}.")
         given, unused, masks = {}, {}, []
         for key, value in named.items():
-            name = key if key in self._spellings else symbol_name(key)
+            name = (
+                key if key in self._spellings else known_spelling(symbol_name(key), [*self._spellings, *self._unused])
+            )
             if name not in self._spellings and name not in self._unused:
                 raise unknown("argument", key, [*self.arguments, *self._unused])
             with located(key):
+                refuse_durations(value)
                 value, mask = unmasked(value)
                 numbers = _precise(value) if self._backend == "mpmath" else _floats(value)
             masks.append(mask)
@@ -105,7 +108,7 @@ class ExportedFunction:
         except ValueError:
             shapes = listing(f"{name} {value.shape}" for name, value in (given | unused).items() if value.ndim)
             raise InputError(f"the shapes {shapes} do not broadcast. Make them equal, or add axes.") from None
-        valid: Any = ~reduce(np.logical_or, masks, np.False_)
+        valid: Any = reduce(lambda kept, mask: kept & ~mask, masks, np.array(True))
         known = given | unused
         for names, source in self._checks if unused else ():
             if known.keys() >= set(names):
@@ -157,7 +160,6 @@ class ExportedFunction:
 
 
 def _floats(value: Any) -> Array:
-    refuse_durations(value)
     try:
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)

@@ -32,7 +32,7 @@ def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Any, str] | No
     formulas = listed if are_equations else [as_formula(result)]
     names = [symbol.name for symbol in symbols_in(formulas)]
     chosen = chosen_notation(symbols, names)
-    return typeset_equations(formulas, style=Style(chosen)) if are_equations else TexWriter(names, chosen)(formulas[0])
+    return typeset_equations(listed, style=Style(chosen)) if are_equations else TexWriter(names, chosen)(formulas[0])
 
 
 def latex_of_several(results: list[Result], symbols: Mapping[Any, str] | None) -> str:
@@ -45,7 +45,7 @@ def latex_evidence(verdict: Verdict, chosen: Mapping[str, str] | None = None) ->
     if verdict.counterexample is None:
         return ""
     point = verdict.counterexample
-    plain, write = TextWriter(), TexWriter(point, chosen)
+    plain, write = TextWriter(), TexWriter(point, {**verdict._notation, **(chosen or {})})
     values = ", ".join(f"${write(Symbol(n))} = {plain(x) if x.is_Rational else write(x)}$" for n, x in point.items())
     derived, claimed = (powers_of_ten(decimal(x, verdict._telling_digits)) for x in (verdict.derived, verdict.claimed))
     lead = f"At {values}, the" if values else "The"

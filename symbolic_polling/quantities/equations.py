@@ -1,5 +1,7 @@
 """The equations behind the exact results, as SymPy equations."""
 
+from collections.abc import Iterable
+
 from sympy import Eq, Expr
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
@@ -7,6 +9,7 @@ from symbolic_polling.algebra.equations import solve_linear
 from symbolic_polling.analysis.study import equations_of
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.quantities import arguments
@@ -18,6 +21,10 @@ from symbolic_polling.quantities.typesetting import typeset_equations
 class Equations(list[Eq]):
     """A list of SymPy equations that typesets itself."""
 
+    def __init__(self, model: Model, equations: Iterable[Eq]) -> None:
+        super().__init__(equations)
+        self._notation = notation_of(model)
+
     def __repr__(self) -> str:
         write = TextWriter("^")
         return "\n".join(f"{write(equation.lhs)} = {write(equation.rhs)}" for equation in self)
@@ -28,7 +35,7 @@ class Equations(list[Eq]):
 
 class MomentEquations(Equations):
     def __init__(self, model: Model, orders: list[list[Eq]]) -> None:
-        super().__init__(equation for equations in orders for equation in equations)
+        super().__init__(model, (equation for equations in orders for equation in equations))
         self._model, self._orders = model, orders
 
     def solve(self, time_limit: float = DEFAULT_SECONDS) -> dict[Expr, Expr]:
@@ -52,7 +59,7 @@ def functional_equations(model: Model) -> Equations:
     """
     require_model(model)
     with located("functional_equations"), limits(DEFAULT_SECONDS):
-        return Equations(equation for group in reversed(equations_of(model).groups) for equation in group)
+        return Equations(model, (equation for group in reversed(equations_of(model).groups) for equation in group))
 
 
 def moment_equations(model: Model, order: int = 2, *, time_limit: float = DEFAULT_SECONDS) -> MomentEquations:

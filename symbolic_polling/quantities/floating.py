@@ -72,7 +72,8 @@ def _blocks(request: Request, value: Array | dict[str, Array]) -> dict[str, Bloc
 def _is_within(content: Content, share: float) -> bool:
     """An eigenvalue is judged against the largest, which is 1."""
     least = 1.0 if content.quantity == "routing_eigenvalues" else 0.0
-    return all(np.all(b.error <= share * np.maximum(np.abs(b.entries), least)) for b in content.blocks.values())
+    sizes = ((np.asarray(block.error), np.abs(block.entries)) for block in content.blocks.values())
+    return all(np.all(error <= share * np.maximum(size, least)) for error, size in sizes)
 
 
 def _rounded(request: Request) -> Content:

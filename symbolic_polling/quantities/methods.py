@@ -70,7 +70,7 @@ def method_of(options: Mapping[str, Any]) -> str:
 def answer(request: Request) -> Result:
     name = method_of(request.options)
     method = METHODS[name]
-    with located(request.title):
+    with located(request.place):
         try:
             with limits(request.options.get("time_limit", method.time_limit)):
                 return Result(method.run(request))
@@ -98,8 +98,8 @@ def applicable(request: Request, besides: str = "") -> list[str]:
 def _advice(request: Request, tried: str) -> str:
     """Name the other methods that apply to the model, or that would once its symbols have values."""
     if request.quantity.name == "conservation_law":  # only the theory has one, but others have the waits
-        waits = _advice(replace(request, quantity=replace(request.quantity, name="mean_waiting_time")), tried)
-        return waits.replace(" Use", " For the waits, use")
+        waits = replace(request, quantity=replace(request.quantity, name="mean_waiting_time"))
+        return "" if tried in applicable(waits) else _advice(waits, tried).replace(" Use", " For the waits, use")
     found = dict.fromkeys(applicable(request, tried), "")
     if request.model.symbols and (numeric := _with_some_values(request.model)):
         later = applicable(replace(request, model=numeric), tried)

@@ -1,5 +1,6 @@
 """A question put to a method: which quantity, of which model, with which options."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
@@ -8,9 +9,9 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.errors import InputError
+from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.model.base import Model
-from symbolic_polling.notation.writers import TextWriter, TexWriter, Writer
+from symbolic_polling.notation.writers import TextWriter, TexWriter
 from symbolic_polling.quantities.arguments import Argument
 from symbolic_polling.quantities.content import Block
 
@@ -90,7 +91,7 @@ class Request:
             raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
         return kind(value)
 
-    def _argument(self, write: Writer) -> str:
+    def _argument(self, write: Callable[[Any], str]) -> str:
         if self.points is None or self.quantity.argument is None:
             return ""
         return self.quantity.argument.name if self.points_shape else ", ".join(map(write, self.points.flat))
@@ -98,6 +99,12 @@ class Request:
     @property
     def title(self) -> str:
         argument = self._argument(TextWriter("^"))
+        return f"{self.quantity.name}({argument})" if argument else self.quantity.name
+
+    @property
+    def place(self) -> str:
+        """The title for a message, where a decimal stays one."""
+        argument = self._argument(excerpt)
         return f"{self.quantity.name}({argument})" if argument else self.quantity.name
 
     @property

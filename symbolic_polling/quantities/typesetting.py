@@ -10,6 +10,7 @@ from sympy import Eq, Expr
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import each, size, symbols_in
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.layout import Definitions, Layout, is_too_long, tex_width
 from symbolic_polling.notation.names import tex_name, tex_text
 from symbolic_polling.notation.writers import TexWriter, Writer, decimal
@@ -34,7 +35,9 @@ _PLAIN = Style()
 
 def typeset(content: Content, environment: str = "align*", style: Style = _PLAIN) -> str:
     """Return the content as one amsmath environment."""
-    layout = Layout(TexWriter(names_in(content), style.chosen), tex_width, style.width)
+    layout = Layout(
+        TexWriter(names_in(content), {**notation_of(content.model), **style.chosen}), tex_width, style.width
+    )
     display = fitted(content, layout)
     if content.is_law and display.blocks["weights"].entries.size <= MAX_ENTRIES:
         rows = list(_law(display.blocks, content, layout))
@@ -56,7 +59,8 @@ def typeset(content: Content, environment: str = "align*", style: Style = _PLAIN
 
 def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:
     names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
-    layout = Layout(TexWriter(names, style.chosen), tex_width, style.width - 2)
+    chosen = {**getattr(equations, "_notation", {}), **style.chosen}  # those of a model bring their own
+    layout = Layout(TexWriter(names, chosen), tex_width, style.width - 2)
     return definitions_display([equation.args for equation in equations], layout, names, environment, style)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.times import Constant, Erlang, Gamma, Moments, Uniform
+from symbolic_polling.model.times import Constant, Discrete, Erlang, Gamma, Moments, Uniform
 from symbolic_polling.referees.phases import as_phases
 from symbolic_polling.referees.plan import Duration
 
@@ -25,6 +25,9 @@ def transform(duration: Duration, s: complex) -> complex:
     if isinstance(time, Uniform):
         width = s * float(time.high - time.low)
         return np.exp(-s * float(time.low)) * (-np.expm1(-width) / width if width else 1)
+    if isinstance(time, Discrete):
+        values, chances = np.array([time.values, time.probabilities], dtype=float)
+        return chances @ np.exp(-s * values)
     if isinstance(time, Erlang | Gamma):
         shape = float(time.stages if isinstance(time, Erlang) else time.shape)
         return np.exp(-shape * np.log1p(s * mean / shape))

@@ -1,4 +1,4 @@
-"""Draws from `sympy.stats` variables, which the compiled event loop cannot make."""
+"""Draws from discrete times and `sympy.stats` variables, which the compiled event loop cannot make."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ from sympy.stats.rv import RandomSymbol, random_symbols
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError, excerpt
 from symbolic_polling.model.random_variables import RandomTime, moment_of
-from symbolic_polling.model.times import Time
+from symbolic_polling.model.times import Discrete, Time
 
 _MAX_ATOMS = 1 << 17
 _RESOLUTION = 1e-10  # of a continuous inverse, in probability
@@ -51,18 +51,27 @@ class _Continuous(NamedTuple):
 
 
 def draw(time: Time, count: int, random: np.random.Generator) -> Array:
-    """Draw a time that is a formula in independent random variables."""
+    """Draw a discrete time, or one that is a formula in independent random variables."""
+    if isinstance(time, Discrete):
+        return _listed(time).draw(count, random)
     with _formula_of(time) as (variables, formula):
         return formula(*(_law(variable).draw(count, random) for variable in variables))
 
 
 def weighted_values(time: Time) -> tuple[Array, Array]:
     """Return values of the time and their chances. Rare values are among them too."""
+    if isinstance(time, Discrete):
+        return _listed(time)
     random = np.random.default_rng(0)
     with _formula_of(time) as (variables, formula):
         values, weights = zip(*(_law(variable).spread(_POINTS, random) for variable in variables), strict=True)
         chances = np.prod(weights, axis=0)
         return formula(*values), chances / chances.sum()
+
+
+def _listed(time: Discrete) -> _Atoms:
+    values, chances = np.array([time.values, time.probabilities], dtype=float)
+    return _Atoms(values[chances > 0], chances[chances > 0])
 
 
 @contextmanager

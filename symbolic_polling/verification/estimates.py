@@ -107,6 +107,6 @@ def _fitted(mean: Expr, second: Expr) -> Time:
         return Constant(mean)
     variation = second / mean**2 - 1
     if 2 * variation < 1:
-        return Gamma(1 / variation, mean)
+        return Gamma(1 / variation, mean=mean)
     rate, onward = 2 / mean, 1 / (2 * variation)
     return PhaseType([1, 0], [[-rate, rate * onward], [0, -rate * onward]])

@@ -7,7 +7,7 @@ import numpy as np
 from sympy import Expr, Symbol, pi
 
 from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.spelling import symbol_name
+from symbolic_polling.algebra.spelling import known_spelling, symbol_name
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.algebra.values import Formula, as_list, bind, is_list, resolve
 from symbolic_polling.algebra.worksheet import unfold
@@ -55,6 +55,7 @@ def claim_names(
     has_loads = bool(models) and isinstance(models[0], PollingSystem)
 
     def known(name: str) -> Expr:
+        name = known_spelling(name, {*symbols, *parameters})
         if name in symbols or name in parameters:
             return symbols[name] if name in symbols else parameters[name]
         if name.startswith("rho") and has_loads and name in (loads := _loads(models[0])):

@@ -11,6 +11,7 @@ from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.algebra.values import bind
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.quantities.points import Point
 from symbolic_polling.quantities.result import Result
@@ -79,6 +80,10 @@ def verify_text(
                         raise
             verdict = check(result, substitution(point)(claimed), {}, [], relation=relation)
             values = {symbol.name: value for symbol, value in point.items()}
-            return replace(verdict, counterexample=values) if verdict.verdict == "refuted" else verdict
+            return (
+                replace(verdict, counterexample=values, _notation=notation_of(model))
+                if verdict.verdict == "refuted"
+                else verdict
+            )
 
         return judge_at_points(model, at_point, reach_of([model], model.symbols))

@@ -1,6 +1,6 @@
 """The outcome of checking a claim."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -46,6 +46,7 @@ class Verdict:
     counterexample: dict[str, Expr] | None = None
     derived: Expr | float | None = None
     claimed: Expr | float | None = None
+    _notation: Mapping[str, str] = field(default_factory=dict, repr=False)  # the LaTeX for the model's symbols
 
     @property
     def scope(self) -> str:

@@ -12,6 +12,7 @@ from sympy import Symbol
 from symbolic_polling.algebra.worksheet import Part, parts_used
 from symbolic_polling.errors import NoResultError, excerpt
 from symbolic_polling.model.base import Model
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.notation.choices import chosen_notation
 from symbolic_polling.notation.names import tex_text
@@ -91,7 +92,7 @@ class _Report:
         self._contents = {name: content for name, content in results.items() if isinstance(content, Content)}
         self._parts = [part for content in (stability, *self._contents.values()) for part in content.definitions]
         names = {*self._model.symbols, *dict(self._model._parameters), *(part.symbol.name for part in self._parts)}
-        self._style = Style(chosen_notation(symbols, names), FORMULA_WIDTH, rows=math.inf)
+        self._style = Style(notation_of(self._model) | chosen_notation(symbols, names), FORMULA_WIDTH, rows=math.inf)
         self._writer = TexWriter(names, self._style.chosen)
         self._defined: dict[Symbol, Part] = {}
 

@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import excerpt, listing
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE
 
@@ -95,7 +96,7 @@ def _name_axis(axis: Any, name: str, sweep: Any) -> None:
 
 def _symbol(name: str, sweep: Any, after: str = "") -> dict[str, Any]:
     is_plain = bool(re.fullmatch(r"[A-Za-z]+[0-9]*(_[A-Za-z0-9]+)*", name))
-    text = f"${tex_name(name, sweep._model.symbols)}$" if is_plain else excerpt(name)
+    text = f"${notation_of(sweep._model).get(name) or tex_name(name)}$" if is_plain else excerpt(name)
     return {"label": text + after, "parse_math": is_plain}
 
 
