@@ -53,7 +53,7 @@ from symbolic_polling.quantities.catalogue import (
     workload_lst,
 )
 from symbolic_polling.quantities.equations import functional_equations, moment_equations
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.paper import Paper
 from symbolic_polling.verification.verdict import Verdict
 from symbolic_polling.verification.verify import verify

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from languages import evaluate  # noqa: F401 (a fixture)
 
 from symbolic_polling.cli import main
 

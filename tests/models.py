@@ -10,7 +10,7 @@ from sympy import Rational, S, Symbol
 
 import symbolic_polling as sp
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.values import as_formula
+from symbolic_polling.reading.values import as_formula
 
 REFERENCE = Path(__file__).parent / "reference"
 EXAMPLES = Path(sp.__file__).parent / "examples"

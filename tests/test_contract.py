@@ -2,12 +2,13 @@
 
 import inspect
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
-from models import example, same
+from models import example, floats, same
 
 import symbolic_polling as sp
 from symbolic_polling import examples
@@ -102,6 +103,16 @@ def test_the_public_interface_is_the_recorded_one(cli, tmp_path):
     recorded = set((HERE / "contract.txt").read_text().splitlines())
     assert recorded - found == set(), "a released program may rely on these: put them back"
     assert found - recorded == set(), f"make these private, or promise them by copying {tmp_path / 'contract.txt'}"
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba", "mpmath"])
+def test_a_function_that_the_first_release_exported_still_loads(backend):
+    function = pickle.loads((HERE / "format_1" / "exported.pickle").read_bytes())[backend]
+    queues = [sp.Queue("1/4", "exponential(mean=1)", "gated"), sp.Queue("1/5", 1)]
+    law = sp.conservation_law(sp.PollingSystem(queues, sp.Random(["1/4", "3/4"], 2))).value
+    for copy in (function, pickle.loads(pickle.dumps(function))):
+        found = copy(lambda_=0.25, b=1, r=2, p=0.25, q=[0.75, 0.5])
+        np.testing.assert_allclose(floats(found.right_side), [float(law.right_side), np.nan], rtol=1e-13)
 
 
 def test_the_version_is_one(cli):

@@ -165,7 +165,7 @@ def test_an_exported_function_pickles():
 
 
 def test_no_integer_overflows():
-    assert "1e+25 * x" in c.standalone(step_time("10^25*x")._content)
+    assert "1e+25 * x" in c.standalone(step_time("10^25*x")._solution)
     assert sp.export(step_time("x^40"))(x=np.array([10])) == pytest.approx(1e40)
 
 
@@ -177,7 +177,7 @@ def test_names_in_code_are_kept_apart_from_the_users():
 
 def test_digits_are_kept_near_a_load_of_one_and_at_z_equal_to_one():
     waits = sp.mean_waiting_time(symbolic_cyclic("gated", "gated"))
-    point = stable_point(waits._content.model) | {
+    point = stable_point(waits._solution.model) | {
         "b_1": 1,
         "b_2": 1,
         "lambda_1": S.Half,

@@ -1,1 +1,1 @@
-"""Exact fractions of polynomials, linear solving and reading formulas. Knows no queues."""
+"""Exact fractions of polynomials, linear solving and series. Knows no queues."""

@@ -8,7 +8,7 @@ from sympy import Expr
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.worksheet import unfolding
-from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import TooLargeError

@@ -3,8 +3,8 @@
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.analysis.cab import KINDS, Cab
-from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.taxicab.tour import KINDS, Cab
+from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.chains.entrance import entrance_times
 
 

@@ -10,11 +10,11 @@ from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.linear import is_numeric
 from symbolic_polling.algebra.trees import Array, substitution
 from symbolic_polling.algebra.worksheet import unfold
-from symbolic_polling.analysis.branching import Branching
-from symbolic_polling.analysis.conservation import common_wait, conservation_law
-from symbolic_polling.analysis.cycle import cycle_waits, is_simple_cycle
+from symbolic_polling.analysis.branching.mean_waits import Branching
+from symbolic_polling.analysis.branching.simple_cycle import cycle_waits, is_simple_cycle
 from symbolic_polling.analysis.symmetry import is_symmetric
-from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis.tour.conservation import common_wait, conservation_law
+from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import NoTrafficError, Traffic
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.disciplines import Exhaustive

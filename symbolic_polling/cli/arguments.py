@@ -87,9 +87,9 @@ def pairs(flag: str, items: list[str] | None, example: str = "r=0.5") -> dict[st
 def open_model(name: str, settings: list[str] | None, free: tuple[str, ...] = ()) -> Any:
     """The `free` names stay symbols, even if the file gives them values."""
     from symbolic_polling import examples
-    from symbolic_polling.algebra.spelling import symbol_name
     from symbolic_polling.model.decoding import read_text
     from symbolic_polling.model.file import read_model
+    from symbolic_polling.reading.spelling import symbol_name
 
     values = pairs("--set", settings)
     for clash in set(map(symbol_name, values)).intersection(map(symbol_name, free)):

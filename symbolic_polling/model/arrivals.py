@@ -11,15 +11,12 @@ from sympy.functions.combinatorial.numbers import stirling
 from symbolic_polling.algebra.clauses import Clause, any_of, positive, semidefinite, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.algebra.trees import Array, symbol_set
-from symbolic_polling.algebra.values import Formula, as_formula
 from symbolic_polling.chains.connection import irreducible
 from symbolic_polling.chains.stationary import equilibrium
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located, unknown
-from symbolic_polling.model.description import (
+from symbolic_polling.model.pieces import (
     Description,
     as_count,
     as_formulas,
@@ -40,6 +37,9 @@ from symbolic_polling.model.probabilities import (
     rate_requirements,
 )
 from symbolic_polling.model.times import Moments
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
+from symbolic_polling.reading.values import Formula, as_formula
 
 
 def _as_mean_size(value: Any, names: Names) -> Expr:

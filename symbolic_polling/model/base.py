@@ -10,16 +10,16 @@ from sympy import Expr, S, Symbol
 from symbolic_polling.algebra.clauses import Clause, definedness
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.reading import Names
 from symbolic_polling.algebra.trees import substitution
-from symbolic_polling.algebra.values import Formula, as_list, assignments, by_name
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.arrivals import Batch, Stream
-from symbolic_polling.model.description import Description, Reader, as_text, check, described, given, match_size
+from symbolic_polling.model.pieces import Description, Reader, as_text, check, described, given, match_size
 from symbolic_polling.model.probabilities import dependent_symbols
 from symbolic_polling.model.queue import MAX_QUEUES, Queue, too_many_queues
 from symbolic_polling.model.routing import Move, Routing
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.values import Formula, as_list, assignments, by_name
 
 
 def instances_of(kind: type) -> Reader:

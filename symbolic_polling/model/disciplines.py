@@ -15,11 +15,11 @@ from typing import Any, ClassVar
 from sympy import Expr, S
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.values import Formula
 from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
-from symbolic_polling.model.description import Description, as_count, described, given, plain_key, read_call
+from symbolic_polling.model.pieces import Description, as_count, described, given, plain_key, read_call
 from symbolic_polling.model.probabilities import as_probability
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.values import Formula
 
 DISCIPLINES: dict[str, type["Discipline"]] = {}
 """The disciplines, by their word in a model file."""

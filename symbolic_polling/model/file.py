@@ -8,19 +8,19 @@ from typing import Any
 
 from sympy import Expr, Symbol
 
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.spelling import by_plain_name, symbol_name
-from symbolic_polling.algebra.values import Formula, bind, by_name, is_list, resolve
 from symbolic_polling.errors import InputError, PollingError, excerpt, located, unknown
 from symbolic_polling.model.arrivals import Batch
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.decoding import read_text
-from symbolic_polling.model.description import Description, plain_key, plain_keys, unknown_key
+from symbolic_polling.model.pieces import Description, plain_key, plain_keys, unknown_key
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import ROUTINGS, Routing, Table
 from symbolic_polling.model.syntax import Source
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.spelling import by_plain_name, symbol_name
+from symbolic_polling.reading.values import Formula, bind, by_name, is_list, resolve
 
 FORMAT = 1
 _KEYS = ("format", "title", "parameters", "routing", "taxicab", "queue", "batch")

@@ -9,13 +9,13 @@ from sympy import Add, Expr, Rational, S, Symbol
 from symbolic_polling.algebra.clauses import positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero, lowest_terms, total_of
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.algebra.trees import as_float, substitution, symbols_in
-from symbolic_polling.algebra.values import as_formula, as_list, is_list
 from symbolic_polling.chains.connection import Steps
 from symbolic_polling.errors import InputError, excerpt, listing, located
-from symbolic_polling.model.description import as_formulas, check, square_of
+from symbolic_polling.model.pieces import as_formulas, check, square_of
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
+from symbolic_polling.reading.values import as_formula, as_list, is_list
 
 TRANSPOSE = "The columns have that sum: transpose the matrix, so that row i has the moves out of i."
 _LONG = 10**100

@@ -6,14 +6,14 @@ from typing import Any
 from sympy import Add, Expr
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.values import Formula
 from symbolic_polling.errors import InputError, located
 from symbolic_polling.model.arrivals import as_batch_size, as_mmpp
-from symbolic_polling.model.description import Description, as_count, as_text, described, given, nonnegative
 from symbolic_polling.model.disciplines import as_discipline
+from symbolic_polling.model.pieces import Description, as_count, as_text, described, given, nonnegative
 from symbolic_polling.model.probabilities import as_shares, share_requirements
 from symbolic_polling.model.time_reading import as_time
 from symbolic_polling.model.times import Moments
+from symbolic_polling.reading.values import Formula
 
 MAX_QUEUES = 100_000
 

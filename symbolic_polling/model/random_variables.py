@@ -9,10 +9,10 @@ from sympy.stats.crv_types import ExponentialDistribution, GammaDistribution, Un
 from sympy.stats.rv import RandomSymbol, random_symbols
 
 from symbolic_polling.algebra.trees import is_undefined, symbols_in
-from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.errors import InputError, NoResultError, excerpt
-from symbolic_polling.model.description import described
+from symbolic_polling.model.pieces import described
 from symbolic_polling.model.times import Conversion, Erlang, Exponential, Gamma, Time, Uniform
+from symbolic_polling.reading.values import as_formula
 
 
 def from_random_variable(variable: Expr) -> Time:

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.model.arrivals import Batch
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.times import Moments
 from symbolic_polling.notation.names import tex_name
+from symbolic_polling.reading.spelling import symbol_name
 
 
 def notation_of(model: Model) -> dict[str, str]:

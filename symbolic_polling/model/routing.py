@@ -11,11 +11,9 @@ from sympy import Expr, Rational, S
 from symbolic_polling.algebra.clauses import Clause, positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.chains.connection import irreducible
 from symbolic_polling.errors import InputError, excerpt, listing, located
-from symbolic_polling.model.description import Description, described, given, list_of, match_size
+from symbolic_polling.model.pieces import Description, described, given, list_of, match_size
 from symbolic_polling.model.probabilities import (
     as_distribution,
     as_transitions,
@@ -25,6 +23,8 @@ from symbolic_polling.model.probabilities import (
 )
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.values import as_formula
 
 
 class Move(NamedTuple):

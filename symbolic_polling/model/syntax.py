@@ -8,12 +8,12 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from symbolic_polling.algebra.bounds import MAX_LENGTH
-from symbolic_polling.algebra.spelling import DASHES, INVISIBLE, decimal_comma
-from symbolic_polling.algebra.values import as_formula
 from symbolic_polling.errors import InputError, PollingError, excerpt, located, say_how_read
-from symbolic_polling.model.description import plain_key
+from symbolic_polling.model.pieces import plain_key
 from symbolic_polling.model.queue import MAX_QUEUES, too_many_queues
+from symbolic_polling.reading.limits import MAX_LENGTH
+from symbolic_polling.reading.spelling import DASHES, INVISIBLE, decimal_comma
+from symbolic_polling.reading.values import as_formula
 
 _QUOTED = re.compile(
     r'"""(?:[^"\\]++|\\.|"(?!""))*+"*+|"(?:[^"\\\n]++|\\.)*+"?' + r"|'''(?:[^']++|'(?!''))*+'*+|'[^'\n]*+'?|#[^\n]*+",

@@ -8,16 +8,16 @@ from sympy import Add
 
 from symbolic_polling.algebra.clauses import Clause, positive
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.reading import Names
 from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.description import described, given, match_size
 from symbolic_polling.model.disciplines import Discipline, Exhaustive, Gated
+from symbolic_polling.model.pieces import described, given, match_size
 from symbolic_polling.model.probabilities import possible_steps
 from symbolic_polling.model.routing import Cyclic, Random, Route, Routing
 from symbolic_polling.model.times import Time
+from symbolic_polling.reading.formulas import Names
 
 _DEFAULT = Exhaustive()
 

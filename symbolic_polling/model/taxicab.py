@@ -7,16 +7,16 @@ from typing import Any
 from symbolic_polling.algebra.clauses import Clause, all_of, positive
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.reading import Names
 from symbolic_polling.chains.connection import Steps, all_end, irreducible, one_closed_class
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, located, unknown
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.description import described, given, match_size, plain_key
+from symbolic_polling.model.pieces import described, given, match_size, plain_key
 from symbolic_polling.model.probabilities import as_transitions, transition_requirements
 from symbolic_polling.model.routing import ROUTINGS, Move, timed_moves
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time
+from symbolic_polling.reading.formulas import Names
 
 _PLAIN = ("cyclic", "random")
 

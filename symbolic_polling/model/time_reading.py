@@ -6,11 +6,11 @@ from typing import Any
 
 from sympy import Expr
 
-from symbolic_polling.algebra.reading import FUNCTIONS, Names
-from symbolic_polling.algebra.values import as_formula, as_list, is_list
 from symbolic_polling.errors import InputError, excerpt, unknown
-from symbolic_polling.model.description import list_of, plain_key, read_call, square_of
+from symbolic_polling.model.pieces import list_of, plain_key, read_call, square_of
 from symbolic_polling.model.times import TIMES, Constant, Time
+from symbolic_polling.reading.formulas import FUNCTIONS, Names
+from symbolic_polling.reading.values import as_formula, as_list, is_list
 
 
 def as_time(value: Any, names: Names) -> Time:

@@ -14,13 +14,10 @@ from symbolic_polling.algebra.clauses import Clause, any_of, positive, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.linear import solve
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.rounding import at_least, rounding_of
-from symbolic_polling.algebra.values import Formula, as_formula, as_list, is_list
 from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located
-from symbolic_polling.model.description import (
+from symbolic_polling.model.pieces import (
     Description,
     as_count,
     as_formulas,
@@ -39,6 +36,9 @@ from symbolic_polling.model.probabilities import (
     possible_steps,
     rate_requirements,
 )
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.rounding import at_least, rounding_of
+from symbolic_polling.reading.values import Formula, as_formula, as_list, is_list
 
 TIMES: dict[str, type["Time"]] = {}
 """The kinds of time, by their word in a model file."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from symbolic_polling.algebra.spelling import GREEK, symbol_name
 from symbolic_polling.errors import InputError, excerpt, located, unknown
+from symbolic_polling.reading.spelling import GREEK, symbol_name
 
 _ACCENTS = "hat widehat tilde widetilde bar overline underline dot ddot vec check breve"
 _FONTS = "mathrm mathit mathbf mathsf mathtt mathcal boldsymbol text"

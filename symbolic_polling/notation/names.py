@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from symbolic_polling.algebra.spelling import GREEK, plain_spelling
+from symbolic_polling.reading.spelling import GREEK, plain_spelling
 
 _GREEK_WORDS = set(GREEK.values()) - {"omicron"}
 _LONGEST_WORD = 17  # small letters; any other character counts as two

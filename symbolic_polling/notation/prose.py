@@ -2,8 +2,8 @@
 
 import re
 
-from symbolic_polling.algebra.spelling import GREEK
 from symbolic_polling.notation.names import tex_name, tex_text
+from symbolic_polling.reading.spelling import GREEK
 
 _LETTER = rf"(?:{'|'.join(sorted(set(GREEK.values()) - {'omicron'}, key=len, reverse=True))})"
 _ALONE = r"(?<!['.-])[B-HJ-Zb-z](?![-']|\.\w)"  # a letter that is no word, no initial and no part of one

@@ -9,10 +9,10 @@ from sympy import Expr, Rational, S
 from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.notation.order import as_product, ordered_terms
+from symbolic_polling.reading.spelling import symbol_name
 
 
 def digits(number: int) -> str:

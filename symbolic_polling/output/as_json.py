@@ -10,7 +10,7 @@ from sympy import Expr, Float, I
 
 from symbolic_polling.algebra.trees import each
 from symbolic_polling.notation.writers import TextWriter
-from symbolic_polling.quantities.result import Result, Stability
+from symbolic_polling.results.result import Result, Stability
 from symbolic_polling.verification.paper import Finding
 from symbolic_polling.verification.verdict import Verdict
 
@@ -35,22 +35,22 @@ def _by_block(values: dict[str, Any]) -> Any:
 
 
 def result_json(result: Result) -> dict[str, Any]:
-    content, write = result._content, TextWriter()
-    conditions = [*(write.condition(c.map(content.unfold)) for c in content.conditions), *content.remarks]
+    solution, write = result._solution, TextWriter()
+    conditions = [*(write.condition(c.map(solution.unfold)) for c in solution.conditions), *solution.remarks]
     values = {
         key: each(
-            partial(_entry, write=write, is_rounded=not block.is_exact), block.map(content.unfold).entries
+            partial(_entry, write=write, is_rounded=not block.is_exact), block.map(solution.unfold).entries
         ).tolist()
-        for key, block in content.blocks.items()
+        for key, block in solution.blocks.items()
     }
     if isinstance(result, Stability):
         values = {"conditions": conditions, "stable": result.stable}
-    errors = {key: np.asarray(b.error).tolist() for key, b in content.blocks.items() if b.error is not None}
+    errors = {key: np.asarray(b.error).tolist() for key, b in solution.blocks.items() if b.error is not None}
     return {
         "value": _by_block(values),
         **({"error": _by_block(errors)} if errors else {}),
-        "kind": content.kind,
-        "method": content.method,
+        "kind": solution.kind,
+        "method": solution.method,
         "conditions": conditions,
     }
 

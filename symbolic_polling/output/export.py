@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_polling.algebra.spelling import known_spelling, symbol_name
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.algebra.values import as_formula, refuse_durations, unmasked
 from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
 from symbolic_polling.output.code import c, matlab, python
-from symbolic_polling.output.code.routine import formula_content, routine_of
+from symbolic_polling.output.code.routine import formula_solution, routine_of
 from symbolic_polling.output.files import checked, write_whole
-from symbolic_polling.quantities.content import Content
-from symbolic_polling.quantities.result import NamedValues, Result
+from symbolic_polling.reading.spelling import known_spelling, symbol_name
+from symbolic_polling.reading.values import as_formula, refuse_durations, unmasked
+from symbolic_polling.results.result import NamedValues, Result
+from symbolic_polling.results.solution import Solution
 
 BACKENDS = ("numpy", "numba", "mpmath")
 _BLOCK = 12_288  # points
@@ -30,23 +30,23 @@ def export(result: Result, backend: str = "numpy") -> "ExportedFunction":
     Its value has the result's shape, then the broadcast shape of the arguments. It is NaN where the
     model is not valid or not stable. The backend "mpmath" works at mpmath's current precision.
     """
-    content = formula_content(result)
+    solution = formula_solution(result)
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
-    return ExportedFunction(content, backend)
+    return ExportedFunction(solution, backend)
 
 
 def write_code(result: Result, path: str | os.PathLike[str]) -> None:
     target = checked(path, LANGUAGES)
-    write_whole(target, LANGUAGES[target.suffix.lower()](formula_content(result)))
+    write_whole(target, LANGUAGES[target.suffix.lower()](formula_solution(result)))
 
 
 class ExportedFunction:
     """A function made by `export`. `source` is its code, and `arguments` the names that it needs."""
 
-    def __init__(self, content: Content, backend: str) -> None:
+    def __init__(self, solution: Solution, backend: str) -> None:
         dialect = python.Mpmath() if backend == "mpmath" else python.NumPy()
-        routine, model = routine_of(content, dialect, python.RESERVED), content.model
+        routine, model = routine_of(solution, dialect, python.RESERVED), solution.model
         self.source = (
             python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, backend == "mpmath")
         )
@@ -58,7 +58,7 @@ class ExportedFunction:
         self._unused = [name for name, symbol in model.symbols.items() if symbol not in routine.arguments]
         self._checks = [
             ([routine.arguments.get(symbol) or symbol_name(symbol.name) for symbol in symbols], source)
-            for symbols, source in python.optional_checks(content, routine.arguments)
+            for symbols, source in python.optional_checks(solution, routine.arguments)
         ]
         self._compiled: dict[str, Callable[..., Any]] = {}
 

@@ -6,13 +6,13 @@ from typing import Any
 from sympy import Eq, Symbol
 
 from symbolic_polling.algebra.trees import symbols_in
-from symbolic_polling.algebra.values import Formula, as_formula
 from symbolic_polling.notation.choices import chosen_notation
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.notation.writers import TextWriter, TexWriter, decimal
-from symbolic_polling.quantities.display import names_in
-from symbolic_polling.quantities.result import Result
-from symbolic_polling.quantities.typesetting import Style, powers_of_ten, typeset, typeset_equations
+from symbolic_polling.reading.values import Formula, as_formula
+from symbolic_polling.results.display.fitting import names_in
+from symbolic_polling.results.display.latex import Style, powers_of_ten, typeset, typeset_equations
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.verdict import Verdict
 
 
@@ -36,8 +36,8 @@ def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Any, str] | No
 
 
 def latex_of_several(results: list[Result], symbols: Mapping[Any, str] | None) -> str:
-    style = Style(chosen_notation(symbols, {name for result in results for name in names_in(result._content)}))
-    return "\n".join(typeset(result._content, style=style) for result in results)
+    style = Style(chosen_notation(symbols, {name for result in results for name in names_in(result._solution)}))
+    return "\n".join(typeset(result._solution, style=style) for result in results)
 
 
 def latex_evidence(verdict: Verdict, chosen: Mapping[str, str] | None = None) -> str:

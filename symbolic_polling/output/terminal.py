@@ -7,7 +7,7 @@ from itertools import groupby, zip_longest
 from symbolic_polling.errors import excerpt, listing
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
-from symbolic_polling.quantities.plain_text import WIDTH
+from symbolic_polling.results.display.text import WIDTH
 from symbolic_polling.verification.paper import Finding, Paper
 
 _COLUMNS = (18, 36, 11, 29)

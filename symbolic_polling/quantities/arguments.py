@@ -8,8 +8,8 @@ import numpy as np
 from sympy import Expr, I
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.algebra.values import as_formula, as_list, is_list
 from symbolic_polling.errors import InputError, excerpt, located
+from symbolic_polling.reading.values import as_formula, as_list, is_list
 
 MAX_ORDER = 20
 

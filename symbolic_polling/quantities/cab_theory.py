@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from symbolic_polling.analysis.cab import Cab
-from symbolic_polling.analysis.symmetric_cab import SymmetricCab
+from symbolic_polling.analysis.taxicab.closed_form import SymmetricCab
+from symbolic_polling.analysis.taxicab.tour import Cab
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.quantities.request import Answer
 

@@ -6,15 +6,15 @@ from typing import Any, Unpack
 import numpy as np
 from sympy import Symbol
 
-from symbolic_polling.algebra.values import Formula, bind
 from symbolic_polling.errors import located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.quantities import arguments
 from symbolic_polling.quantities.arguments import Argument
-from symbolic_polling.quantities.methods import answer, require_model
+from symbolic_polling.quantities.methods.choice import answer, require_model
 from symbolic_polling.quantities.request import Options, Quantity, Request
-from symbolic_polling.quantities.result import Result, Stability
+from symbolic_polling.reading.values import Formula, bind
+from symbolic_polling.results.result import Result, Stability
 
 
 def _ask(name: str, tex: str, model: Model, options: Options, steady: bool = True) -> Result:

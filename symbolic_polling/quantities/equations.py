@@ -6,16 +6,16 @@ from sympy import Eq, Expr
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.equations import solve_linear
-from symbolic_polling.analysis.study import equations_of
+from symbolic_polling.analysis.choice import equations_of
+from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.quantities import arguments
-from symbolic_polling.quantities.methods import require_model
-from symbolic_polling.quantities.steady import judge
-from symbolic_polling.quantities.typesetting import typeset_equations
+from symbolic_polling.quantities.methods.choice import require_model
+from symbolic_polling.results.display.latex import typeset_equations
 
 
 class Equations(list[Eq]):

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 from sympy import Expr, Symbol
 
-from symbolic_polling.algebra.reading import read_arguments
 from symbolic_polling.errors import InputError, excerpt, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities.catalogue import QUANTITIES
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.reading.formulas import read_arguments
+from symbolic_polling.results.result import Result
 
 Named: TypeAlias = str | Callable[..., Result]
 """A quantity as the command line writes it, or its function."""

@@ -13,7 +13,7 @@ from symbolic_polling.errors import InputError, excerpt
 from symbolic_polling.model.base import Model
 from symbolic_polling.notation.writers import TextWriter, TexWriter
 from symbolic_polling.quantities.arguments import Argument
-from symbolic_polling.quantities.content import Block
+from symbolic_polling.results.solution import Block
 
 _PART_TEX = {
     "loaded": r"\mu_{#}",

@@ -6,9 +6,13 @@ import numpy as np
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.analysis import conservation, cycle, higher_moments, spectra, waits
-from symbolic_polling.analysis.cab import Cab
-from symbolic_polling.analysis.tour import Tour
+from symbolic_polling.analysis import eigenvalues as spectra
+from symbolic_polling.analysis import waits
+from symbolic_polling.analysis.branching import higher_moments
+from symbolic_polling.analysis.branching import simple_cycle as cycle
+from symbolic_polling.analysis.taxicab.tour import Cab
+from symbolic_polling.analysis.tour import conservation
+from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.chains.stationary import reversed_chain
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.quantities.cab_theory import CAB_THEORY

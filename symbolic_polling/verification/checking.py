@@ -9,12 +9,12 @@ import numpy as np
 from sympy import Expr, Float, I, Symbol
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.algebra.values import Formula, by_name
 from symbolic_polling.errors import InputError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.roles import notation_of
-from symbolic_polling.quantities.points import Domain
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.quantities.stable_points import Domain
+from symbolic_polling.reading.values import Formula, by_name
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.estimates import TOLERANCE, Reading, judge_readings
 from symbolic_polling.verification.identities import Pair, compare
 from symbolic_polling.verification.sides import claim_names, entries, matched, reach_of
@@ -33,7 +33,7 @@ def check(
 ) -> Verdict:
     require_relation(relation)
     results = [side for side in (derived, claim) if isinstance(side, Result)]
-    models = list({id(model): model for model in (*(r._content.model for r in results), *models)}.values())
+    models = list({id(model): model for model in (*(r._solution.model for r in results), *models)}.values())
     symbols = by_name(symbol for model in models for symbol in model.symbols.values())
     if not isinstance(derived, Result):
         own = entries(derived, lambda name: symbols.get(name, Symbol(name)), keep=True)
@@ -59,7 +59,7 @@ def check(
             method = inexact[0].method if inexact else "the numerical method used"
             return judge_readings(readings, _SLACK[relation], method, reach, point)
         pairs = [Pair(left, right, entry, _SLACK[relation]) for left, right, entry in matched(*sides)]
-    conditions = [c.map(result._content.unfold) for result in results for c in result._content.conditions]
+    conditions = [c.map(result._solution.unfold) for result in results for c in result._solution.conditions]
     try:
         verdict = compare(pairs, Domain(models, list(symbols.values()), conditions), reach)
     except TooLargeError as stopped:

@@ -11,9 +11,9 @@ from symbolic_polling.algebra.budget import is_out_of_time
 from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import NoResultError, TooLargeError
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.description import Description
+from symbolic_polling.model.pieces import Description
 from symbolic_polling.model.times import Constant, Gamma, Moments, PhaseType, Time
-from symbolic_polling.quantities.points import Domain, Point
+from symbolic_polling.quantities.stable_points import Domain, Point
 from symbolic_polling.verification.verdict import Reach, Verdict
 
 TOLERANCE = 1e-6  # relative: closer than this, no method in floating point is taken to tell two numbers apart

@@ -11,7 +11,7 @@ from symbolic_polling.algebra.powers import plain_number, with_late_powers
 from symbolic_polling.algebra.precision import sole_use_of_precision
 from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
 from symbolic_polling.errors import InputError, TooLargeError
-from symbolic_polling.quantities.points import Domain, Point
+from symbolic_polling.quantities.stable_points import Domain, Point
 from symbolic_polling.verification.verdict import Reach, Verdict
 
 _POINTS = 20

@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 from sympy import Expr, Symbol, pi
 
-from symbolic_polling.algebra.reading import Names
-from symbolic_polling.algebra.spelling import known_spelling, symbol_name
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.algebra.values import Formula, as_list, bind, is_list, resolve
 from symbolic_polling.algebra.worksheet import unfold
-from symbolic_polling.analysis.study import exact_sheet
+from symbolic_polling.analysis.choice import exact_sheet
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.errors import InputError, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.system import PollingSystem
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.spelling import known_spelling, symbol_name
+from symbolic_polling.reading.values import Formula, as_list, bind, is_list, resolve
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.verdict import Reach
 
 
 def entries(side: Any, names: Names, keep: bool = False) -> Array:
     """Return a side as an array. With `keep`, a SymPy symbol stays the object that it is."""
     if isinstance(side, Result):
-        return side._block.map(side._content.unfold).entries
+        return side._block.map(side._solution.unfold).entries
     if not is_list(side):
         return each(lambda formula: formula if keep and isinstance(formula, Expr) else bind(formula, names), side)
     rows = [entries(row, names, keep) for row in as_list(side)]
@@ -51,7 +51,7 @@ def claim_names(
 ) -> Names:
     """Return what each name in a claim stands for. A name that stands for nothing is an error."""
     parameters = {name: value for model in reversed(models) for name, value in model._parameters}
-    parts = {part.symbol.name: (part, r._content.parts) for r in reversed(results) for part in r._content.parts}
+    parts = {part.symbol.name: (part, r._solution.parts) for r in reversed(results) for part in r._solution.parts}
     has_loads = bool(models) and isinstance(models[0], PollingSystem)
 
     def known(name: str) -> Expr:

@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.algebra.spelling import plain_spelling
 from symbolic_polling.algebra.trees import substitution
-from symbolic_polling.algebra.values import bind
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.quantities.naming import by_name
-from symbolic_polling.quantities.points import Point
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.quantities.stable_points import Point
+from symbolic_polling.reading.spelling import plain_spelling
+from symbolic_polling.reading.values import bind
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.checking import check, require_relation
 from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
 from symbolic_polling.verification.sides import claim_names, reach_of

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.algebra.values import Formula, as_list, is_list
 from symbolic_polling.model.base import Model
-from symbolic_polling.quantities.methods import require_model
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.quantities.methods.choice import require_model
+from symbolic_polling.reading.values import Formula, as_list, is_list
+from symbolic_polling.results.result import Result
 from symbolic_polling.verification.checking import check
 from symbolic_polling.verification.text_claims import verify_text
 from symbolic_polling.verification.verdict import Verdict

@@ -2,7 +2,7 @@
 
 from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, routine_of
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.results.solution import Solution
 
 _RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
 long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
@@ -25,10 +25,10 @@ class C(Dialect):
         return f"pow({base}, {exponent})"
 
 
-def standalone(content: Content) -> str:
+def standalone(solution: Solution) -> str:
     """Return a function that writes the entries to `out`, row by row."""
-    name = function_name(content)
-    routine = routine_of(content, C(), (*_RESERVED.split(), name))
+    name = function_name(solution)
+    routine = routine_of(solution, C(), (*_RESERVED.split(), name))
     codes = flat(routine.outputs)
     ending = ["int valid = 1;", *(f"valid = valid && {test};" for test in routine.tests)]
     for place, code in enumerate(codes):
@@ -39,6 +39,6 @@ def standalone(content: Content) -> str:
     parameters = ", ".join(
         [*(f"double {argument}" for argument in routine.arguments.values()), f"double out[{len(codes)}]"]
     )
-    comments = [f"// {line}".replace("*/", "* /") for line in header(content, routine)]
+    comments = [f"// {line}".replace("*/", "* /") for line in header(solution, routine)]
     lines = [f"    {line}" for line in (*body, *ending)]
     return "\n".join([*comments, "", "#include <math.h>", "", f"void {name}({parameters})", "{", *lines, "}", ""])

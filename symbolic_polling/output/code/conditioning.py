@@ -13,23 +13,23 @@ from sympy import Dummy, Expr, Mul, Symbol
 from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.trees import as_float, nodes, substitution, symbol_set
 from symbolic_polling.algebra.worksheet import Part, unfold
-from symbolic_polling.analysis.study import exact_sheet
+from symbolic_polling.analysis.choice import exact_sheet
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.model.system import PollingSystem
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.results.solution import Solution
 
 _HEAVY, _LIGHT = 0.9999, 1e-6  # loads at which to try a polynomial
 _LOSS = 1e5  # how many times its value the terms may be
 
 
-def conditioned(content: Content) -> Content:
-    """Return the content with the same values, in a form that keeps its digits in floating point."""
-    scales = _load_scales(content)
-    totals = {part.symbol: part.formula for part in content.parts if part.basic and part.formula.is_Add}
+def conditioned(solution: Solution) -> Solution:
+    """Return the solution with the same values, in a form that keeps its digits in floating point."""
+    scales = _load_scales(solution)
+    totals = {part.symbol: part.formula for part in solution.parts if part.basic and part.formula.is_Add}
     with_totals_out = substitution({s: x for s, x in totals.items() if symbol_set([x]) <= scales.keys()})
     rests = {symbol: Dummy(f"rest_{symbol.name}") for symbol in scales}
     better = {}
-    for node in nodes([*content.formulas, *(part.formula for part in content.definitions)]) if scales else ():
+    for node in nodes([*solution.formulas, *(part.formula for part in solution.definitions)]) if scales else ():
         if node.is_Add and (terms := _monomials(node)) and (heavy := _cancelling(terms, scales, totals)):
             polynomial = with_totals_out(node)
             field = Field([polynomial, *heavy, *rests.values()])
@@ -38,26 +38,26 @@ def conditioned(content: Content) -> Content:
                 fraction = field.homogeneous(fraction, symbol, field.fraction(scales[symbol] * symbol + rests[symbol]))
             better[node] = field.formula(fraction)
     if not better:
-        return content
+        return solution
     put = substitution(better)
-    parts = [Part(rests[s], 1 - scales[s] * s) for s in scales if s in content.model.symbols.values()]
-    for part in content.parts:
+    parts = [Part(rests[s], 1 - scales[s] * s) for s in scales if s in solution.model.symbols.values()]
+    for part in solution.parts:
         parts.append(replace(part, definition=put(part.formula)))
         parts += [Part(rests[s], 1 - scales[s] * s) for s in scales if s == part.symbol]
-    return replace(content, parts=tuple(parts), blocks={key: block.map(put) for key, block in content.blocks.items()})
+    return replace(solution, parts=tuple(parts), blocks={key: block.map(put) for key, block in solution.blocks.items()})
 
 
-def _load_scales(content: Content) -> dict[Symbol, Expr]:
+def _load_scales(solution: Solution) -> dict[Symbol, Expr]:
     """Return each symbol or named part of which the load of some queues is a multiple, and that multiple."""
-    model = content.model
+    model = solution.model
     if not isinstance(model, PollingSystem) or not model.symbols:
         return {}
     traffic, loads = Traffic(model, exact_sheet(model)), dict[Expr, Expr]()
     for load in traffic.loads:
         scale, rest = unfold(load, traffic.sheet.parts).as_coeff_Mul()
         loads[rest] = loads.get(rest, 0) + scale
-    candidates = [*model.symbols.values(), *(part.symbol for part in content.definitions if part.basic)]
-    scaled = {symbol: content.unfold(symbol).as_coeff_Mul() for symbol in candidates}
+    candidates = [*model.symbols.values(), *(part.symbol for part in solution.definitions if part.basic)]
+    scaled = {symbol: solution.unfold(symbol).as_coeff_Mul() for symbol in candidates}
     return {symbol: loads[rest] / own for symbol, (own, rest) in scaled.items() if loads.get(rest, 0) * own > 0}
 
 

@@ -12,16 +12,16 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import Array, as_float, each, is_undefined, nodes, substitution
 from symbolic_polling.errors import TooLargeError
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.results.solution import Solution
 
 _CANCELLED_UP_TO = 20_000  # terms
 
 
 def limits_at_zero(
-    content: Content, symbols: Sequence[Symbol], bounds: list[Condition]
+    solution: Solution, symbols: Sequence[Symbol], bounds: list[Condition]
 ) -> dict[Symbol, dict[str, Array]]:
     """Return the entries where a symbol is 0, for those at which the formula divides by zero and yet has a limit."""
-    found = ((symbol, _limit(content, symbol, bounds)) for symbol in _suspects(content, symbols))
+    found = ((symbol, _limit(solution, symbol, bounds)) for symbol in _suspects(solution, symbols))
     return {symbol: entries for symbol, entries in found if entries}
 
 
@@ -29,7 +29,7 @@ def _divisors(formulas: list[Expr]) -> set[Expr]:
     return {node.base for node in nodes(formulas) if node.is_Pow and node.exp.is_negative}
 
 
-def _suspects(content: Content, symbols: Sequence[Symbol]) -> list[Symbol]:
+def _suspects(solution: Solution, symbols: Sequence[Symbol]) -> list[Symbol]:
     """Try each symbol at 0 in floating point, all at once, which spares most of them the algebra."""
     points = np.random.default_rng(0).uniform(0.5, 1, len(symbols))[:, None] * (1 - np.eye(len(symbols)))
     values: dict[Expr, Any] = dict(zip(symbols, points, strict=True))
@@ -44,10 +44,10 @@ def _suspects(content: Content, symbols: Sequence[Symbol]) -> list[Symbol]:
                 values[node] = as_float(node) if node.is_Rational else np.nan
         return values[node]
 
-    formulas = [*content.formulas, *(part.formula for part in content.definitions)]
+    formulas = [*solution.formulas, *(part.formula for part in solution.definitions)]
     is_clear = np.ones(len(symbols), dtype=bool)
     with np.errstate(all="ignore"):
-        for part in content.definitions:
+        for part in solution.definitions:
             values[part.symbol] = value(part.formula)
         for divisor in _divisors(formulas):
             size = np.abs(value(divisor) + np.zeros(len(symbols)))
@@ -55,12 +55,12 @@ def _suspects(content: Content, symbols: Sequence[Symbol]) -> list[Symbol]:
     return [symbol for symbol, clear in zip(symbols, is_clear, strict=True) if not clear]
 
 
-def _limit(content: Content, symbol: Symbol, bounds: list[Condition]) -> dict[str, Array] | None:
+def _limit(solution: Solution, symbol: Symbol, bounds: list[Condition]) -> dict[str, Array] | None:
     at_zero = substitution({symbol: symbol * 0})
-    if any(bound.map(content.unfold).map(at_zero).holds() is False for bound in bounds if symbol in bound.sides):
+    if any(bound.map(solution.unfold).map(at_zero).holds() is False for bound in bounds if symbol in bound.sides):
         return None
     try:
-        written = {key: each(content.unfold, block.entries) for key, block in content.blocks.items()}
+        written = {key: each(solution.unfold, block.entries) for key, block in solution.blocks.items()}
         if not any(
             at_zero(divisor) == 0 for divisor in _divisors([x for array in written.values() for x in array.flat])
         ):

@@ -2,7 +2,7 @@
 
 from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, routine_of
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.results.solution import Solution
 
 _RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
 return spmd switch try until while arguments enumeration events methods properties out valid blank entry limit here
@@ -20,10 +20,10 @@ class Matlab(Dialect):
         return f"{base} .^ {exponent}"
 
 
-def standalone(content: Content) -> str:
+def standalone(solution: Solution) -> str:
     """Return a function whose value has a row for each entry, and a column for each point."""
-    name = function_name(content)
-    routine = routine_of(content, Matlab(), (*_RESERVED.split(), name))
+    name = function_name(solution)
+    routine = routine_of(solution, Matlab(), (*_RESERVED.split(), name))
     names, codes = list(routine.arguments.values()), flat(routine.outputs)
     body = [f"{argument} = double({argument});" for argument in names]
     body.append(f"blank = zeros(size({' + '.join(names) or 0}));")
@@ -41,7 +41,7 @@ def standalone(content: Content) -> str:
         body += ["entry(~valid) = NaN;", f"out({place + 1}, :) = entry(:);"]
     comments = [
         f"% {line}"
-        for line in (*header(content, routine), "The value has a row for each entry, and a column for each point.")
+        for line in (*header(solution, routine), "The value has a row for each entry, and a column for each point.")
     ]
     return "\n".join(
         [f"function out = {name}({', '.join(names)})", *comments, *(f"  {line}" for line in body), "end", ""]

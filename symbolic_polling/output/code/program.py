@@ -13,9 +13,9 @@ from typing import TypeAlias
 from sympy import Add, Expr, Mul, Rational, S, Symbol, log
 
 from symbolic_polling.algebra.budget import spend
-from symbolic_polling.algebra.reading import FUNCTIONS
-from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.errors import NoResultError, excerpt
+from symbolic_polling.reading.formulas import FUNCTIONS
+from symbolic_polling.reading.spelling import symbol_name
 
 Factor: TypeAlias = tuple[str, bool]
 """An operand, and whether it stands above the line."""

@@ -14,7 +14,7 @@ from symbolic_polling.output.code.in_place import frugal
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, routine_of
 from symbolic_polling.output.code.validity import Tests
-from symbolic_polling.quantities.content import Content
+from symbolic_polling.results.solution import Solution
 
 _BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len", "object")
 RESERVED = ("np", "mp", "shape", "size", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
@@ -94,9 +94,9 @@ def numpy_source(routine: Routine) -> str:
     return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *_indented(body), ""])
 
 
-def optional_checks(content: Content, needed: Collection[Symbol]) -> Iterator[tuple[list[Symbol], str]]:
+def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[tuple[list[Symbol], str]]:
     """Yield what the model asks of the symbols that the formula does not need: some symbols, and a test of them."""
-    model, names = content.model, Names(RESERVED)
+    model, names = solution.model, Names(RESERVED)
     arguments = {symbol: names.new(symbol.name) for symbol in model.symbols.values()}
     if len(arguments) == len(needed):
         return
@@ -107,7 +107,7 @@ def optional_checks(content: Content, needed: Collection[Symbol]) -> Iterator[tu
         if not symbols.issubset(needed):
             groups.setdefault(frozenset(symbols), []).append(write(subject))
 
-    for clause in model._validity(content.steady):
+    for clause in model._validity(solution.steady):
         add(tests.symbols(clause), tests.code, clause)
     for count in model._integers:
         add(tests.symbols(Defined(count)), tests.whole, count)
@@ -138,10 +138,10 @@ def loop_source(routine: Routine, is_precise: bool) -> str:
     return "\n".join(["def formula(size, points):", *_indented([*start, *_indented(body), "return out"]), ""])
 
 
-def standalone(content: Content) -> str:
+def standalone(solution: Solution) -> str:
     """Return a module that needs only NumPy."""
-    name = function_name(content)
-    routine = routine_of(content, NumPy(), (*RESERVED, name))
+    name = function_name(solution)
+    routine = routine_of(solution, NumPy(), (*RESERVED, name))
     names, (statements, codes) = list(routine.arguments.values()), _array_statements(routine, overwrites=False)
     body = [f"{argument} = _floats({argument})" for argument in names]
     body += ["shape = ()", *(f"shape = np.broadcast_shapes(shape, {argument}.shape)" for argument in names)]
@@ -154,5 +154,5 @@ def standalone(content: Content) -> str:
     body.append("return values['']" if "" in routine.outputs else "return values")
     signature = f"def {name}({', '.join(['*'] * bool(names) + names)}):"
     start = ["", "import numpy as np", "", "", *[_READER] * bool(names), '@np.errstate(all="ignore")', signature]
-    comments = [f"# {line}" for line in ("", *header(content, routine))]  # the first lines could declare an encoding
+    comments = [f"# {line}" for line in ("", *header(solution, routine))]  # the first lines could declare an encoding
     return "\n".join(["#", *comments, *start, *_indented(body), ""]).replace("# \n", "#\n")

@@ -15,8 +15,8 @@ from symbolic_polling.output.code.conditioning import conditioned
 from symbolic_polling.output.code.limits import limits_at_zero
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.validity import Tests, is_square
-from symbolic_polling.quantities.content import Content
-from symbolic_polling.quantities.result import Result
+from symbolic_polling.results.result import Result
+from symbolic_polling.results.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -33,23 +33,23 @@ class Routine:
     temporaries: set[str]
 
 
-def formula_content(result: object) -> Content:
+def formula_solution(result: object) -> Solution:
     if not isinstance(result, Result):
         raise InputError(f"'{excerpt(result)}' is not a Result. Export what a quantity returns, not its value.")
-    content = result._content
-    if not content.blocks or not all(block.is_exact for block in content.blocks.values()):
-        raise InputError(f"{content.quantity} is not a formula here. Export a quantity derived exactly.")
-    return content
+    solution = result._solution
+    if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
+        raise InputError(f"{solution.quantity} is not a formula here. Export a quantity derived exactly.")
+    return solution
 
 
-def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> Routine:
-    content = conditioned(content)
-    model, parts = content.model, content.definitions
-    bounds = [condition for condition in content.conditions if condition.relation != "=="]
-    entries = [entry for block in content.blocks.values() for entry in block.entries.flat]
+def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) -> Routine:
+    solution = conditioned(solution)
+    model, parts = solution.model, solution.definitions
+    bounds = [condition for condition in solution.conditions if condition.relation != "=="]
+    entries = [entry for block in solution.blocks.values() for entry in block.entries.flat]
     used = symbol_set([*entries, *(side for c in bounds for side in c.sides)]).union(*(part.uses for part in parts))
     needed = [symbol for symbol in model.symbols.values() if symbol in used]
-    clauses = [*bounds, *model._validity(content.steady)]
+    clauses = [*bounds, *model._validity(solution.steady)]
     bounds = [c for c in clauses if isinstance(c, Condition) and used.issuperset(symbol_set(c.sides))]
     second_moments = {c.left for c in bounds if c.relation == ">=" and is_square(c.right)}
     implied = {id(c) for c in bounds if c.left in second_moments and c.relation == ">=" and c.right is S.Zero}
@@ -64,26 +64,26 @@ def routine_of(content: Content, dialect: Dialect, reserved: Iterable[str]) -> R
         *map(writer.whole, model._integers),
     ]
     tests = list(dict.fromkeys(filter(None, codes)))
-    outputs = {key: each(program.operand, block.entries) for key, block in content.blocks.items()}
+    outputs = {key: each(program.operand, block.entries) for key, block in solution.blocks.items()}
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
-        for symbol, values in limits_at_zero(content, needed, bounds).items()
+        for symbol, values in limits_at_zero(solution, needed, bounds).items()
     ]
     return Routine(
-        arguments, program.statements, tests, outputs, at_zero, I in nodes(content.formulas), program.temporaries
+        arguments, program.statements, tests, outputs, at_zero, I in nodes(solution.formulas), program.temporaries
     )
 
 
-def header(content: Content, routine: Routine) -> list[str]:
+def header(solution: Solution, routine: Routine) -> list[str]:
     """Say what the code computes, from which model, and where it holds.
 
     Only plain characters are kept, so that no text of the user's can end a comment in any language.
     """
-    write, title = TextWriter("^"), content.model.title or "a model with no title"
-    lines = [f"{content.quantity} ({content.kind}), written by symbolic-polling.", f"Model: {title}"]
-    lines += [f"Method: {content.method}", "It gives NaN unless the model is valid, and:"]
-    lines += [f"  {write.condition(c)}" for c in content.conditions] + [f"  {remark}" for remark in content.remarks]
-    if not content.conditions and not content.remarks:
+    write, title = TextWriter("^"), solution.model.title or "a model with no title"
+    lines = [f"{solution.quantity} ({solution.kind}), written by symbolic-polling.", f"Model: {title}"]
+    lines += [f"Method: {solution.method}", "It gives NaN unless the model is valid, and:"]
+    lines += [f"  {write.condition(c)}" for c in solution.conditions] + [f"  {remark}" for remark in solution.remarks]
+    if not solution.conditions and not solution.remarks:
         lines[-1] = "It gives NaN unless the model is valid."
     lines += [f"Argument {code} is {symbol.name}" for symbol, code in routine.arguments.items() if code != symbol.name]
     blocks = [f"{key or 'the value'} has {_shape(array)}" for key, array in routine.outputs.items()]
@@ -109,5 +109,5 @@ def flat(outputs: dict[str, Array]) -> list[str]:
     return [code for array in outputs.values() for code in np.ravel(array)]
 
 
-def function_name(content: Content) -> str:
-    return Names().new(content.quantity)
+def function_name(solution: Solution) -> str:
+    return Names().new(solution.quantity)

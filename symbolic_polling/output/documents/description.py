@@ -11,8 +11,8 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.trees import each, size
 from symbolic_polling.errors import excerpt, listing
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.description import Description
 from symbolic_polling.model.disciplines import Discipline
+from symbolic_polling.model.pieces import Description
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import Markov, Random, Table
 from symbolic_polling.model.system import PollingSystem
@@ -22,7 +22,7 @@ from symbolic_polling.notation.layout import Definitions, Layout, tex_width
 from symbolic_polling.notation.names import tex_text
 from symbolic_polling.notation.writers import TexWriter, decimal
 from symbolic_polling.output.documents.page import FORMULA_WIDTH, MAX_ROWS, shortened, table
-from symbolic_polling.quantities.typesetting import definitions_display, powers_of_ten
+from symbolic_polling.results.display.latex import definitions_display, powers_of_ten
 
 _CELL = 9.0  # ems: a wider formula gets a name, and stands below the tables
 _LARGEST_MATRIX = 12

@@ -11,7 +11,7 @@ from symbolic_polling.model.base import Model
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.quantities.equations import functional_equations, moment_equations
-from symbolic_polling.quantities.typesetting import Style, typeset_equations
+from symbolic_polling.results.display.latex import Style, typeset_equations
 
 _MOST_STOPS = 8
 _MOST_EQUATIONS = 40

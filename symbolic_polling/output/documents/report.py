@@ -26,13 +26,13 @@ from symbolic_polling.output.documents.references import references
 from symbolic_polling.output.documents.symbols import derived_meaning, meanings
 from symbolic_polling.output.files import checked, write_whole
 from symbolic_polling.progress import report as report_progress
-from symbolic_polling.quantities.content import Content
-from symbolic_polling.quantities.methods import require_model
+from symbolic_polling.quantities.methods.choice import require_model
 from symbolic_polling.quantities.naming import Named, by_name, quantity_text
-from symbolic_polling.quantities.plain_text import measured
 from symbolic_polling.quantities.request import Options
-from symbolic_polling.quantities.result import Stability
-from symbolic_polling.quantities.typesetting import Style, label, powers_of_ten, typeset
+from symbolic_polling.results.display.latex import Style, label, powers_of_ten, typeset
+from symbolic_polling.results.display.text import measured
+from symbolic_polling.results.result import Stability
+from symbolic_polling.results.solution import Solution
 
 SUFFIXES = (".tex", ".pdf")
 _SECONDS = 30.0  # for each quantity, since a report goes on without one that takes too long
@@ -60,22 +60,22 @@ def report(
     listed = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
     usual = [*(_TAXICAB if isinstance(model, Taxicab) else _POLLING), *["mean_queue_length"] * (not model.symbols)]
     results = _results(model, list(map(quantity_text, listed)) or usual, dict(options))
-    source = _Report(stability._content, results, symbols).source()
+    source = _Report(stability._solution, results, symbols).source()
     if target.suffix.lower() == ".pdf":
         write_pdf(source, target)
     else:
         write_whole(target, source)
 
 
-def _results(model: Model, names: list[str], options: dict[str, Any]) -> dict[str, Content | str]:
+def _results(model: Model, names: list[str], options: dict[str, Any]) -> dict[str, Solution | str]:
     """Return each quantity, or why it is left out."""
     if str(options.get("method", "exact")).lower() in ("exact", "approximation"):
         options.setdefault("time_limit", _SECONDS)
-    results: dict[str, Content | str] = {}
+    results: dict[str, Solution | str] = {}
     for done, name in enumerate(name for name in names if name != "stability"):
         report_progress(name, done / len(names))
         try:
-            results[name] = by_name(name, model, options)._content
+            results[name] = by_name(name, model, options)._solution
         except NoResultError as error:
             results[name] = re.sub(rf"^{re.escape(name)}[:,] ", "", str(error))
     return results
@@ -87,17 +87,17 @@ def _words(quantity: str) -> str:
 
 
 class _Report:
-    def __init__(self, stability: Content, results: dict[str, Content | str], symbols: Any) -> None:
+    def __init__(self, stability: Solution, results: dict[str, Solution | str], symbols: Any) -> None:
         self._model, self._stability, self._results = stability.model, stability, results
-        self._contents = {name: content for name, content in results.items() if isinstance(content, Content)}
-        self._parts = [part for content in (stability, *self._contents.values()) for part in content.definitions]
+        self._solutions = {name: solution for name, solution in results.items() if isinstance(solution, Solution)}
+        self._parts = [part for solution in (stability, *self._solutions.values()) for part in solution.definitions]
         names = {*self._model.symbols, *dict(self._model._parameters), *(part.symbol.name for part in self._parts)}
         self._style = Style(notation_of(self._model) | chosen_notation(symbols, names), FORMULA_WIDTH, rows=math.inf)
         self._writer = TexWriter(names, self._style.chosen)
         self._defined: dict[Symbol, Part] = {}
 
     def source(self) -> str:
-        has_law = any(content.is_law for content in self._contents.values())
+        has_law = any(solution.is_law for solution in self._solutions.values())
         sections = [
             r"\section{Model}",
             *Describer(self._model, self._writer).paragraphs(),
@@ -106,7 +106,7 @@ class _Report:
             *equations_section(self._model, self._style, has_law),
             *self._results_section(),
             *self._numbers(),
-            references(content.method for content in (self._stability, *self._contents.values())),
+            references(solution.method for solution in (self._stability, *self._solutions.values())),
         ]
         return document(excerpt(self._model.title or "A polling system", 500), sections)
 
@@ -118,25 +118,25 @@ class _Report:
             general = f"{stem}_{'k_i' if stem.startswith('T') else 'i'}" if index else stem
             derived.setdefault(derived_meaning(name, self._model), Symbol(general))
         rows = shortened(own) + [[f"${self._writer(symbol)}$", text] for text, symbol in derived.items() if text]
-        for name, content in self._contents.items():
-            if content.is_law and "mean_waiting_time" not in self._contents:
+        for name, solution in self._solutions.items():
+            if solution.is_law and "mean_waiting_time" not in self._solutions:
                 rows.append([r"$\mathrm{E}W_{i}$", "mean waiting time"])
-            if "" in content.blocks:
-                rows.append([f"${label(content.blocks[''], content, self._writer)}$", _words(name).lower()])
+            if "" in solution.blocks:
+                rows.append([f"${label(solution.blocks[''], solution, self._writer)}$", _words(name).lower()])
         yield r"\section{Notation}"
         yield table(["symbol", "meaning"], [0.25, 0.75], rows) if rows else ""
         yield "A wait does not include the service. Other symbols are defined where they first occur."
 
-    def _display(self, content: Content) -> str:
-        """Typeset the content without the definitions and conditions that stand above it."""
+    def _display(self, solution: Solution) -> str:
+        """Typeset the solution without the definitions and conditions that stand above it."""
         fresh: list[Part] = []
-        for part in content.definitions:
+        for part in solution.definitions:
             if self._defined.get(part.symbol) != part or parts_used([part.formula], fresh):
                 fresh.append(part)
         self._defined |= {part.symbol: part for part in fresh}
-        own = [c for c in content.conditions if content is self._stability or c not in self._stability.conditions]
-        remarks = tuple(x for x in content.remarks if content is self._stability or x not in self._stability.remarks)
-        return typeset(replace(content, parts=tuple(fresh), conditions=tuple(own), remarks=remarks), style=self._style)
+        own = [c for c in solution.conditions if solution is self._stability or c not in self._stability.conditions]
+        remarks = tuple(x for x in solution.remarks if solution is self._stability or x not in self._stability.remarks)
+        return typeset(replace(solution, parts=tuple(fresh), conditions=tuple(own), remarks=remarks), style=self._style)
 
     def _stability_section(self) -> Iterator[str]:
         yield r"\section{Stability}"
@@ -148,26 +148,26 @@ class _Report:
 
     def _results_section(self) -> Iterator[str]:
         yield r"\section{Results}"
-        for name, content in self._results.items():
+        for name, solution in self._results.items():
             yield rf"\subsection{{{_words(name)}}}"
-            if isinstance(content, str):
-                yield f"Left out: {tex_prose(content)}"
+            if isinstance(solution, str):
+                yield f"Left out: {tex_prose(solution)}"
             else:
-                yield f"{content.kind.capitalize()}; from {tex_prose(content.method)}.\n{self._display(content)}"
+                yield f"{solution.kind.capitalize()}; from {tex_prose(solution.method)}.\n{self._display(solution)}"
 
     def _numbers(self) -> Iterator[str]:
         """Tabulate what has one number for each queue."""
         model, columns = self._model, []
-        for content in () if model.symbols else self._contents.values():
-            block = content.blocks.get("")
+        for solution in () if model.symbols else self._solutions.values():
+            block = solution.blocks.get("")
             if block is None or block.entries.shape != (len(model.queues),) or block.by_point is not None:
                 continue
             scalars = [block.pick((i,)) for i in range(min(len(model.queues), MAX_ROWS))]
             if not block.is_exact:
                 cells = [measured(scalar, r"\pm", 6) for scalar in scalars]
             else:
-                cells = [decimal(content.unfold(scalar.entries.item())) for scalar in scalars]
-            heading = f"${label(block, content, self._writer)}$" + f" ({content.kind})" * (content.kind != "exact")
+                cells = [decimal(solution.unfold(scalar.entries.item())) for scalar in scalars]
+            heading = f"${label(block, solution, self._writer)}$" + f" ({solution.kind})" * (solution.kind != "exact")
             columns.append([heading, *(f"${powers_of_ten(cell)}$" for cell in cells)])
         if not columns:
             return

@@ -10,8 +10,8 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.errors import listing
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.description import Description
 from symbolic_polling.model.disciplines import Discipline
+from symbolic_polling.model.pieces import Description
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import Moments, Time
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from sympy import Expr, Rational
 
-from symbolic_polling.algebra.spelling import symbol_name
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.algebra.values import as_formula, as_list
 from symbolic_polling.errors import InputError, excerpt, located
+from symbolic_polling.reading.spelling import symbol_name
+from symbolic_polling.reading.values import as_formula, as_list
 
 MAX_POINTS = 1_000_000
 

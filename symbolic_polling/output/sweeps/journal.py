@@ -16,7 +16,7 @@ from sympy import Expr, srepr
 
 from symbolic_polling import __version__
 from symbolic_polling.errors import InputError, excerpt
-from symbolic_polling.model.description import Description
+from symbolic_polling.model.pieces import Description
 from symbolic_polling.notation.writers import digits
 from symbolic_polling.output.files import beside
 from symbolic_polling.output.sweeps.point import FAILED, Column, Outcome, Question

@@ -10,8 +10,8 @@ from sympy import Expr
 from symbolic_polling.errors import InputError, NoResultError, PollingError, UnstableError, excerpt
 from symbolic_polling.model.base import Model
 from symbolic_polling.progress import listening
-from symbolic_polling.quantities.content import Block, Content
 from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.results.solution import Block, Solution
 
 UNSTABLE, INVALID, FAILED = "unstable", "invalid", "failed"
 
@@ -34,14 +34,14 @@ class Outcome(NamedTuple):
     errors: tuple[float, ...] = ()
 
 
-def scalars(content: Content, all_alike: bool) -> dict[Column, Block]:
+def scalars(solution: Solution, all_alike: bool) -> dict[Column, Block]:
     """Return the entries. Where the number of queues is a symbol, the first queue stands for all."""
-    if not content.blocks:
+    if not solution.blocks:
         raise InputError("stability has no value to sweep. Sweep another quantity, which shows the unstable region.")
     found = {}
-    for block in content.blocks.values():
+    for block in solution.blocks.values():
         points = 0 if block.by_point is None else block.by_point.ndim - 1
-        if all_alike and (block.entries.ndim - points > 1 or "eigenvalues" in content.quantity):
+        if all_alike and (block.entries.ndim - points > 1 or "eigenvalues" in solution.quantity):
             raise NoResultError("its shape depends on the number of queues. Give count a number, or choose one entry.")
         for scalar in (block.pick((0,)) if all_alike and block.entries.ndim > points else block).scalars():
             index = () if all_alike and len(scalar.index) == 1 else tuple(i + 1 for i in scalar.index)
@@ -66,17 +66,17 @@ class Question:
             return Outcome(INVALID if isinstance(error, InputError) else FAILED, str(error))
         try:
             with listening(None):
-                return self._outcome(by_name(self.quantity, model, self.options, point)._content)
+                return self._outcome(by_name(self.quantity, model, self.options, point)._solution)
         except PollingError as error:
             return Outcome(UNSTABLE if isinstance(error, UnstableError) else FAILED, str(error))
         except Exception as error:  # whatever goes wrong at one point, the others are kept
             return Outcome(FAILED, f"{type(error).__name__}: {excerpt(error, 200)}")
 
-    def _outcome(self, content: Content) -> Outcome:
-        found = scalars(content, self.model._count_is_symbolic)
-        values = np.array([complex(x.map(content.unfold).entries.item()) for x in found.values()])
+    def _outcome(self, solution: Solution) -> Outcome:
+        found = scalars(solution, self.model._count_is_symbolic)
+        values = np.array([complex(x.map(solution.unfold).entries.item()) for x in found.values()])
         if np.any(np.abs(values.imag) > 1e-14 * np.abs(values).max()):
             raise NoResultError("the value is complex, and a sweep takes real ones. Use derive or export.")
         errors = tuple(float(x.error) for x in found.values() if x.error is not None)
-        note = "; ".join(content.remarks)
-        return Outcome(content.kind, note, content.method, tuple(found), tuple(values.real.tolist()), errors)
+        note = "; ".join(solution.remarks)
+        return Outcome(solution.kind, note, solution.method, tuple(found), tuple(values.real.tolist()), errors)

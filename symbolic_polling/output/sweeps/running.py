@@ -23,10 +23,10 @@ from symbolic_polling.output.sweeps.journal import Journal
 from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE, Outcome, Question
 from symbolic_polling.output.sweeps.table import SUFFIXES, Sweep
 from symbolic_polling.progress import report
-from symbolic_polling.quantities.content import Content
-from symbolic_polling.quantities.methods import method_of, require_model
+from symbolic_polling.quantities.methods.choice import method_of, require_model
 from symbolic_polling.quantities.naming import Named, parsed, quantity_text
 from symbolic_polling.quantities.request import Options
+from symbolic_polling.results.solution import Solution
 from symbolic_polling.workers import LostError, completed, require_client
 
 _SHORT_SECONDS = 1.5  # a sweep that ends sooner is not worth starting other processes for
@@ -53,10 +53,10 @@ def sweep(
     question = Question(model, quantity_text(quantity), options)
     found = Sweep(model, question.quantity, {axis.name: axis.floats for axis in axes})
     is_in_the_model = _check_names(question, list(found.over))
-    content = formula.derived(question, found._status.size) if is_in_the_model else None
-    _require_values(model, content, list(found.over))
-    if content is not None:
-        formula.fill(found, content)
+    solution = formula.derived(question, found._status.size) if is_in_the_model else None
+    _require_values(model, solution, list(found.over))
+    if solution is not None:
+        formula.fill(found, solution)
     is_masked = np.isnan(sum(np.meshgrid(*found.over.values(), indexing="ij")))
     found._record(np.flatnonzero(is_masked), Outcome(INVALID, "the value of a parameter is masked."))
     journal = Journal(target, question)
@@ -93,8 +93,8 @@ def _check_names(question: Question, swept: list[str]) -> bool:
     return not arguments.intersection(swept)
 
 
-def _require_values(model: Model, content: Content | None, swept: list[str]) -> None:
-    used = symbols_in([*content.formulas, *(x.formula for x in content.definitions)]) if content else None
+def _require_values(model: Model, solution: Solution | None, swept: list[str]) -> None:
+    used = symbols_in([*solution.formulas, *(x.formula for x in solution.definitions)]) if solution else None
     free = {name: symbol for name, symbol in model.symbols.items() if symbol not in model._dependent}
     if missing := [name for name, symbol in free.items() if name not in swept and (used is None or symbol in used)]:
         raise InputError(f"a sweep needs numbers. Give values for {listing(missing)}, with --set or subs.")

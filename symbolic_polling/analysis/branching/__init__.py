@@ -1,0 +1,1 @@
+"""Disciplines that treat the customers present independently: waits, moments and distributions."""

@@ -1,0 +1,1 @@
+"""A server whose next move depends on whether it found a customer."""

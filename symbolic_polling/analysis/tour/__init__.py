@@ -1,0 +1,1 @@
+"""The server's mean tour, and the conservation law that follows from it."""

@@ -1,0 +1,1 @@
+"""Formulas and values as people write them. Knows no queues."""

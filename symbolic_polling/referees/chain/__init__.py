@@ -1,0 +1,1 @@
+"""A truncated Markov chain that follows the rules of a model."""

@@ -1,0 +1,1 @@
+"""A simulator that follows the rules of a model."""

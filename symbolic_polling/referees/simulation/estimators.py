@@ -1,0 +1,206 @@
+"""Each quantity, estimated from the simulator's records.
+
+An estimator keeps only sums, which add up over stretches and replications. So the memory that a run needs
+does not grow with its length.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.simulation.drawing import transform
+from symbolic_polling.referees.simulation.intervals import Interval, Sums, jackknife, spread_over, widening_for
+from symbolic_polling.referees.simulation.quantiles import Histogram
+from symbolic_polling.referees.simulation.rarity import UNSEEN, Exposure
+from symbolic_polling.referees.simulation.stretch import Stretch
+
+_SMALL_PROBABILITY = 0.05
+
+
+def _ratio(total: Any, count: Any) -> Array:
+    return total / count
+
+
+class Estimator(Protocol):
+    @property
+    def observed(self) -> str:
+        """Whether it needs snapshots at arbitrary "time"s, at "polls", or none."""
+
+    def sums(self, stretch: Stretch, /) -> tuple[Any, ...]:
+        """Reduce a stretch to arrays that add up."""
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        """Return the estimate from each replication's sums. Raises TooFewError if there is no honest one."""
+
+
+@dataclass(frozen=True)
+class _Mean:
+    """A function of sums, whose first holds what is measured and whose last counts the observations.
+
+    It grows like the power `degree` of a long time. An entry that the run hardly saw is refused, unless
+    `unseen` gives the most that one observation could add to it. `of_customers` says that the last axis is
+    the queue whose customers are measured. A precision is relative to `scale` of the value.
+    """
+
+    sums: Callable[[Stretch], tuple[Any, ...]]
+    finish: Callable[..., Array] = _ratio
+    observed: str = ""
+    degree: int = 0
+    unseen: Array | float = np.inf
+    of_customers: bool = False
+    scale: Callable[[Array], Array] = np.abs
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        value, error = jackknife(self.finish, by_run)
+        measured, counts = np.array([sums[0] for sums in by_run]), np.array([sums[-1] for sums in by_run])
+        spread = np.minimum(spread_over(counts), spread_over(measured))
+        is_bounded = np.isfinite(self.unseen) & ~np.abs(measured).all(axis=0)
+        widening = widening_for(np.where(is_bounded, spread_over(counts), spread))
+        missed = exposure.missed_share(self.degree, self.of_customers)
+        unseen = np.where(is_bounded, self.unseen, 0) * exposure.unseen_events / counts.sum(axis=0)
+        scale = self.scale(value)
+        return Interval(value, np.hypot(error * widening, missed * scale) + unseen, scale)
+
+
+@dataclass(frozen=True)
+class _Probability:
+    """The mean of observations of modulus at most 1. What the run missed can move it only by its own chance."""
+
+    sums: Callable[[Stretch], tuple[Any, ...]]
+    observed: str = ""
+    of_customers: bool = False
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        value, error = jackknife(_ratio, by_run)
+        counts = np.array([sums[1] for sums in by_run])
+        widening = widening_for(spread_over(counts))
+        shares = np.array([_ratio(*sums) for sums in by_run])
+        is_rare = np.minimum(spread_over(shares), spread_over(1 - shares)) < 0.75
+        unseen = np.where(is_rare, exposure.unseen_events, UNSEEN) / counts.sum(axis=0)
+        error = np.hypot(np.hypot(error * widening, unseen), exposure.missed_chance(self.of_customers))
+        return Interval(value, error, np.maximum(np.abs(value), _SMALL_PROBABILITY))
+
+
+def _zero_where(is_zero: Array | bool) -> Array:
+    """Return `unseen` for a mean that is 0 by the rules of the model at the marked entries."""
+    return np.where(is_zero, 0.0, np.inf)
+
+
+def _is_timeless(plan: Plan) -> bool:
+    return not plan.means.any()
+
+
+def _is_absent(plan: Plan) -> Array:
+    """Whether each queue is empty at almost all times."""
+    return ~plan.is_fed | _is_timeless(plan)
+
+
+def _over_waits(function: Callable[[Array, Any], Array], points: Array) -> Callable[[Stretch], tuple[Any, ...]]:
+    return lambda s: (np.array([s.by_queue(function(s.wait, point)) for point in points]), s.started)
+
+
+def _wait_moment(plan: Plan, sums: Callable[[Stretch], tuple[Any, ...]], order: int) -> Estimator:
+    """Customers who all come from other queues may never wait: the server can move along with them."""
+    may_vanish = (plan.arrival_rates == 0) | _is_timeless(plan)
+    unseen = np.where(may_vanish, math.factorial(order) * plan.means.max() ** order, np.inf)
+    return _Mean(sums, degree=order, unseen=unseen, of_customers=True)
+
+
+def _over_time(function: Callable[[Stretch, Any], Array], points: Any) -> Callable[[Stretch], tuple[Any, ...]]:
+    return lambda s: (np.array([function(s, point).sum(axis=0) for point in points]), len(s.waiting))
+
+
+def _covariance(plan: Plan) -> Estimator:
+    def sums(s: Stretch) -> tuple[Any, ...]:
+        lengths = s.lengths.astype(float)
+        return lengths.T @ lengths, lengths.sum(axis=0), len(lengths)
+
+    def finish(products: Array, totals: Array, count: int) -> Array:
+        return products / count - np.outer(totals, totals) / count**2
+
+    def scale(value: Array) -> Array:
+        deviations = np.sqrt(np.abs(value.diagonal()))
+        return np.outer(deviations, deviations)
+
+    # Two queues may hardly ever be occupied together, though each is often enough.
+    present = ~_is_absent(plan)
+    unseen = np.where(np.eye(plan.size), _zero_where(~present), np.outer(present, present))
+    return _Mean(sums, finish, "time", 2, unseen, scale=scale)
+
+
+def _workload(plan: Plan) -> Estimator:
+    later = plan.route_work - plan.service_means
+
+    def sums(s: Stretch) -> tuple[Any, ...]:
+        in_service = (s.remaining + later[s.in_service])[s.in_service >= 0].sum()
+        return s.waiting.sum(axis=0) @ plan.route_work + in_service, len(s.waiting)
+
+    return _Mean(sums, observed="time", degree=1, unseen=_zero_where(not plan.service_means[plan.is_fed].any()))
+
+
+def _workload_lst(plan: Plan, points: Array) -> Estimator:
+    services = [plan.durations[service] for service in plan.services]
+    wholes = np.array([list(map(transform, services, w)) for w in points])
+    wholes = wholes if np.iscomplexobj(points) else wholes.real
+
+    def at(s: Stretch, i: int) -> Array:
+        return np.prod(wholes[i] ** s.waiting, axis=1) * np.exp(
+            -(s.marked @ points[i]) * np.where(s.in_service >= 0, s.remaining, 0)
+        )
+
+    return _Probability(_over_time(at, range(len(points))), "time")
+
+
+def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], tuple[Any, ...]]:
+    return lambda s: ((function(s.waiting) * s.marked).sum(axis=0), s.polls)
+
+
+ESTIMATORS: dict[str, Callable[..., Estimator]] = {
+    "visit_frequency": lambda plan: _Mean(lambda s: (s.polls, s.polls.sum()), unseen=1.0),
+    "visit_time": lambda plan: _Mean(
+        lambda s: (s.busy, s.polls), unseen=_zero_where(~plan.is_fed | (plan.service_means == 0)), of_customers=True
+    ),
+    "return_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls)),
+    "mean_step_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls.sum())),
+    "mean_waiting_time": lambda plan: _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1),
+    "mean_queue_length": lambda plan: _Mean(
+        lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed),
+        degree=1,
+        unseen=_zero_where(_is_absent(plan)),
+        of_customers=True,
+    ),
+    "mean_workload": _workload,
+    "queue_length_pmf": lambda plan, n: _Probability(_over_time(lambda s, at: s.lengths == at, n), "time"),
+    "queue_length_covariance": _covariance,
+    "queue_length_pgf": lambda plan, z: _Probability(_over_time(lambda s, at: (at**s.lengths).prod(axis=1), z), "time"),
+    "workload_lst": _workload_lst,
+    "waiting_time_moment": lambda plan, k: _wait_moment(plan, _over_waits(np.power, k), int(k.max())),
+    "waiting_time_lst": lambda plan, s: _Probability(
+        _over_waits(lambda wait, at: np.exp(-at * wait), s), of_customers=True
+    ),
+    "waiting_time_cdf": lambda plan, t: _Probability(
+        _over_waits(lambda wait, at: wait <= at * (1 + 1e-9), t), of_customers=True
+    ),
+    "waiting_time_quantile": Histogram,
+    "empty_probability": lambda plan: _Probability(_at_own_poll(lambda waiting: waiting == 0), "polls"),
+    "mean_queue_at_own_poll": lambda plan: _Mean(
+        _at_own_poll(np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True
+    ),
+    "mean_queue_at_any_poll": lambda plan: _Mean(
+        lambda s: (s.waiting.sum(axis=0), len(s.waiting)),
+        observed="polls",
+        degree=1,
+        unseen=np.where(plan.arrival_rates > 0, np.inf, plan.is_fed),
+        of_customers=True,
+    ),
+}
+"""Each takes the plan, and an array of points if its quantity has an argument. Points are the first axis."""
+
+
+def estimator_of(quantity: str, plan: Plan, points: Array | None) -> Estimator:
+    return ESTIMATORS[quantity](plan, *([] if points is None else [points]))

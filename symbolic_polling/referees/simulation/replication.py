@@ -1,0 +1,112 @@
+"""One independent run of the simulator, with its own random numbers."""
+
+import threading
+
+import numpy as np
+
+from symbolic_polling.errors import NoResultError, TooLargeError
+from symbolic_polling.model.times import Time
+from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.simulation import kernel
+from symbolic_polling.referees.simulation.stretch import Stretch
+
+_STRETCH = 1 << 16  # customers between two looks at the records
+_SUPPLY = 1 << 14
+_SUPPLYING = threading.Lock()  # SymPy and mpmath are not made for threads
+_MAX_PRESENT = 1 << 23
+_MAX_IDLE_EVENTS = 1 << 26  # between two customers
+
+
+class Replication:
+    """It starts empty, with modulated arrivals in their steady state."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        tables: kernel.Tables,
+        supplied: list[Time],
+        first_rows: list[int],
+        random: np.random.Generator,
+    ) -> None:
+        self._tables, self._supplied, self._random = tables, supplied, random
+        self._idle_events = 0
+        phases = [random.choice(len(m.rates), p=m.shares) for m in plan.modulations]
+        observer = random.exponential(1 / tables.observer_rate) if tables.observer_rate else np.inf
+        self._state = kernel.State(
+            counts=np.zeros(kernel.EVENTS + 1, dtype=np.int64),
+            clocks=np.array([0, 0, 0, 0, random.exponential(1 / tables.event_rate), observer]),
+            waiting=np.zeros(plan.size, dtype=np.int64),
+            head=np.zeros(plan.size, dtype=np.int64),
+            tail=np.zeros(plan.size, dtype=np.int64),
+            arrived=np.zeros((0, 2)),
+            behind=np.zeros(0, dtype=np.int64),
+            environment=np.add(first_rows, phases).astype(np.int64),
+            supply=np.zeros((len(supplied), _SUPPLY)),
+            supply_used=np.full(len(supplied), _SUPPLY),
+            polls=np.zeros(plan.size),
+            busy=np.zeros(plan.size),
+            started=np.zeros(plan.size),
+            delayed=np.zeros(plan.size),
+        )
+
+    def new_records(self) -> kernel.Records:
+        size, observed = len(self._state.waiting), self._tables.observe_polls or self._tables.observer_rate > 0
+        snapshots = max(64, 2 * _STRETCH // size) if observed else 1
+        return kernel.Records(
+            np.zeros(_STRETCH, dtype=np.int64),
+            np.zeros(_STRETCH),
+            np.zeros((snapshots, size), dtype=np.int64),
+            np.zeros(snapshots, dtype=np.int64),
+            np.zeros(snapshots),
+        )
+
+    def advance(self, customers: int, records: kernel.Records) -> Stretch:
+        """Run for at most so many customers. The stretch is valid until `records` is used again."""
+        self._provide()
+        state = self._state
+        state.polls[:] = state.busy[:] = state.started[:] = state.delayed[:] = state.clocks[kernel.ELAPSED] = 0
+        kernel.advance(self._tables, state, records, min(customers, _STRETCH), self._random)
+        waits, snapshots = state.counts[kernel.WAITS], state.counts[kernel.SNAPSHOTS]
+        self._require_progress(waits)
+        return Stretch(
+            wait_queue=records.wait_queue[:waits],
+            wait=records.wait[:waits],
+            waiting=records.lengths[:snapshots],
+            in_service=records.in_service[:snapshots],
+            remaining=records.remaining[:snapshots],
+            polls=state.polls,
+            busy=state.busy,
+            started=state.started,
+            delayed=state.delayed,
+            elapsed=state.clocks[kernel.ELAPSED],
+        )
+
+    def _require_progress(self, waits: int) -> None:
+        self._idle_events = 0 if waits else self._idle_events + self._state.counts[kernel.EVENTS]
+        if self._idle_events >= _MAX_IDLE_EVENTS:
+            raise NoResultError(
+                "tens of millions of moves or changes of phase pass between two customers, which is too many to "
+                "simulate. Make the fastest of them slower, or make every switchover 0."
+            )
+
+    def _provide(self) -> None:
+        """Make room for the next batch, and draw the times that the compiled loop cannot."""
+        state, counts = self._state, self._state.counts
+        if counts[kernel.SPARE] <= self._tables.largest_batch:
+            old = len(state.arrived)
+            new = max(2 * old, 256, old + 2 * self._tables.largest_batch)
+            if new > _MAX_PRESENT:
+                raise TooLargeError(
+                    "millions of customers are present at once: the system may be unstable. Lower its load."
+                )
+            behind = np.concatenate([state.behind, np.arange(old + 1, new), [counts[kernel.FREE]]])
+            self._state = state._replace(
+                arrived=np.concatenate([state.arrived, np.zeros((new - old, 2))]), behind=behind
+            )
+            counts[kernel.FREE] = old
+            counts[kernel.SPARE] += new - old
+        for row in np.flatnonzero(state.supply_used == _SUPPLY):
+            from symbolic_polling.referees.simulation.random_variables import draw  # slow to import, and rarely needed
+
+            with _SUPPLYING:
+                state.supply[row], state.supply_used[row] = draw(self._supplied[row], _SUPPLY, self._random), 0

@@ -1,0 +1,1 @@
+"""A Result: its parts, substitution, derivatives and display."""

@@ -1,0 +1,192 @@
+"""The answer that every quantity returns."""
+
+import operator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix
+
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.analysis.judgement import Judgement, judge
+from symbolic_polling.errors import InputError, excerpt, unknown
+from symbolic_polling.reading.values import Formula, assignments
+from symbolic_polling.results.derivative import derivative
+from symbolic_polling.results.display.latex import typeset
+from symbolic_polling.results.display.text import plain_text
+from symbolic_polling.results.solution import Block, Kind, Solution
+from symbolic_polling.results.substitution import with_values
+
+
+class _NoSuchEntry(InputError, IndexError):
+    pass
+
+
+class _NoSuchPart(InputError, AttributeError):
+    pass
+
+
+class NamedValues(dict[str, Any]):
+    """A value with named parts: a dict whose keys are attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+
+class Result:
+    """A quantity of a model. Index it for one entry, and name a part for that part: `law.right_side`."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    @cached_property
+    def value(self) -> Any:
+        """A SymPy expression, column or matrix in the model's symbols; or floats, in a NumPy array."""
+        return self._by_block({key: self._written_out(block) for key, block in self._solution.blocks.items()})
+
+    @property
+    def error(self) -> Any:
+        """How far each entry may be from the truth, in the shape of `value`. None where it is exact."""
+        errors = {key: block.error for key, block in self._solution.blocks.items() if block.error is not None}
+        return self._by_block({key: _plain(error) for key, error in errors.items()}) if errors else None
+
+    @property
+    def kind(self) -> Kind:
+        """`exact`, `numeric`, `approximation` or `estimate`."""
+        return self._solution.kind
+
+    @property
+    def method(self) -> str:
+        """How the value was reached, with the source."""
+        return self._solution.method
+
+    @property
+    def conditions(self) -> list[Any]:
+        """What must hold for the value to be right: SymPy relations, and in words what is no formula."""
+        solution = self._solution
+        return [*(c.map(solution.unfold).as_sympy() for c in solution.conditions), *solution.remarks]
+
+    @property
+    def definitions(self) -> list[Eq]:
+        """The named intermediate quantities, each in terms of the model's symbols and the earlier ones."""
+        return [Eq(part.symbol, part.formula, evaluate=False) for part in self._solution.definitions]
+
+    def subs(self, values: Mapping[Any, Formula] | None = None, /, **named: Formula) -> "Result":
+        """Return the result with values for some of the model's symbols, given by name."""
+        return self._with(assignments({**(values or {}), **named}, self._solution.model.symbols))
+
+    def diff(self, symbol: Any) -> "Result":
+        """Return the derivative by one of the model's symbols, given by name."""
+        (variable,) = assignments({symbol: 0}, self._solution.model.symbols)
+        return Result(derivative(self._solution, variable))
+
+    def _with(self, values: dict[Any, Expr]) -> "Result":
+        return Result(with_values(self._solution, values))
+
+    def _written_out(self, block: Block) -> Any:
+        if block.entries.dtype != object:
+            return _plain(block.entries)
+        entries = block.map(self._solution.unfold).entries
+        kind = ImmutableMatrix if entries.ndim < 3 else ImmutableDenseNDimArray
+        return kind(entries.tolist()) if entries.ndim else entries[()]
+
+    @staticmethod
+    def _by_block(values: dict[str, Any]) -> Any:
+        return values[""] if "" in values else NamedValues(values)
+
+    @property
+    def _block(self) -> Block:
+        """The block of a value that has no named parts."""
+        solution = self._solution
+        if "" not in solution.blocks:
+            names = " or ".join(f"{solution.quantity}.{key}" for key in solution.blocks)
+            raise InputError(f"{solution.quantity} is not one formula. Choose {names or 'another quantity'}.")
+        return solution.blocks[""]
+
+    def _holding(self, block: Block) -> "Result":
+        return Result(replace(self._solution, blocks={"": block}))
+
+    def __getitem__(self, key: Any) -> "Result":
+        if isinstance(key, str):
+            if not key or key not in self._solution.blocks:
+                raise _NoSuchPart(str(unknown("part", key, filter(None, self._solution.blocks))))
+            return self._holding(self._solution.blocks[key])
+        block = self._block
+        try:
+            index = tuple(map(operator.index, key if isinstance(key, tuple) else (key,)))
+            block.entries[index]
+        except (TypeError, IndexError):
+            raise _NoSuchEntry(
+                f"{block.name} has the shape {block.entries.shape}, and no entry {excerpt(key)}. "
+                "Give whole numbers, counting from 0."
+            ) from None
+        return self._holding(block.pick(tuple(i % n for i, n in zip(index, block.entries.shape, strict=False))))
+
+    def __getattr__(self, name: str) -> "Result":
+        if name.startswith("_") or name not in self._solution.blocks:
+            raise AttributeError(f"a Result has no attribute '{name}'")
+        return self[name]
+
+    def __len__(self) -> int:
+        return len(self._block.entries)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["Result"]:
+        return (self[i] for i in range(len(self)))
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        return plain_text(self._solution)
+
+    def _repr_latex_(self) -> str:
+        return f"$${typeset(self._solution, 'aligned')}$$"
+
+
+def _plain(array: Array) -> Any:
+    return array.copy() if array.ndim else array.item()
+
+
+class Stability(Result):
+    """The conditions for a steady state, and whether they hold."""
+
+    def __init__(self, model: Any) -> None:
+        self._judgement: Judgement = judge(model)
+        judgement = self._judgement
+        open_case = "unknown" if judgement.doubt else "depends on the symbols"
+        verdict = {True: "stable", False: "unstable", None: open_case}[judgement.stable]
+        decisive = f": {judgement.failed.subject} is too high" if judgement.failed else ""
+        super().__init__(
+            Solution(
+                model,
+                "stability",
+                {},
+                "exact",
+                f"{verdict}{decisive} ({judgement.source})",
+                judgement.parts,
+                judgement.conditions,
+                (judgement.doubt,) if judgement.doubt else (),
+                steady=False,
+            )
+        )
+
+    @property
+    def stable(self) -> bool | None:
+        """True or False; or None where that depends on the symbols, or is not known."""
+        return self._judgement.stable
+
+    @cached_property
+    def value(self) -> Any:
+        return NamedValues(conditions=self.conditions, stable=self.stable)
+
+    def _with(self, values: dict[Any, Expr]) -> "Stability":
+        return Stability(self._solution.model._with(values))
+
+    def __bool__(self) -> bool:
+        return self.stable is True

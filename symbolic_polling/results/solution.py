@@ -1,0 +1,97 @@
+"""What a result holds, apart from how it is reached and shown."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from sympy import Expr
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
+from symbolic_polling.model.base import Model
+
+Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A scalar, a column or a matrix, with its name in text and in LaTeX.
+
+    `tex` has a `#` where the indices go. `index` holds those that were chosen to get here.
+    """
+
+    name: str
+    tex: str
+    entries: Array
+    error: Array | None = None
+    index: tuple[int, ...] = ()
+    by_point: Array | None = None  # where the last axes are points: each point's own name and LaTeX
+
+    @property
+    def is_exact(self) -> bool:
+        return self.entries.dtype == object and self.error is None
+
+    def pick(self, index: tuple[int, ...]) -> "Block":
+        place: Any = (*index, ...)  # the ellipsis keeps a single entry an array
+        error = None if self.error is None else self.error[place]
+        return replace(self, entries=self.entries[place], error=error, index=self.index + index)
+
+    def at_its_point(self) -> "Block":
+        """Return a scalar named after its point, so that only its queue is left as an index."""
+        if self.by_point is None or self.entries.ndim:
+            return self
+        queues = len(self.index) - (self.by_point.ndim - 1)
+        name, tex = self.by_point[self.index[queues:]]
+        return replace(self, name=str(name), tex=str(tex), index=self.index[:queues], by_point=None)
+
+    def scalars(self) -> Iterator["Block"]:
+        return (self.pick(index).at_its_point() for index in np.ndindex(self.entries.shape))
+
+    def map(self, function: Callable[[Expr], Expr]) -> "Block":
+        return replace(self, entries=each(function, self.entries)) if self.is_exact else self
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Blocks of values written with named `parts`, and where they hold.
+
+    A plain value has one block, under the key "". `remarks` are conditions that are not formulas.
+    `steady` says that the value exists only for a stable system. `derive` gives the whole quantity of another model.
+    """
+
+    model: Model
+    quantity: str
+    blocks: dict[str, Block]
+    kind: Kind
+    method: str
+    parts: tuple[Part, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    remarks: tuple[str, ...] = ()
+    steady: bool = True
+    derive: Callable[[Model], "Solution"] | None = None
+
+    @property
+    def is_law(self) -> bool:
+        return self.quantity == "conservation_law" and "right_side" in self.blocks
+
+    @property
+    def formulas(self) -> list[Expr]:
+        """Every formula of the value and of its conditions."""
+        entries = [entry for block in self.blocks.values() if block.is_exact for entry in block.entries.flat]
+        return entries + [side for condition in self.conditions for side in condition.sides]
+
+    @property
+    def definitions(self) -> tuple[Part, ...]:
+        """The parts that the value and its conditions use."""
+        return parts_used(self.formulas, self.parts)
+
+    @cached_property
+    def unfold(self) -> Callable[[Expr], Expr]:
+        """The function that writes a formula out in the model's own symbols."""
+        return unfolding(self.parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "unfold"}
