@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from symbolic_polling._api import *  # noqa: F403
+    from symbolic_polling.quantities.catalogue import *  # noqa: F403
 else:
     # The names load on first use, so that the command line starts without importing SymPy.
 

@@ -21,6 +21,11 @@ class PollingError(Exception):
         return f"{', '.join(self._places)}: {problem}" if self._places else problem
 
 
+def places_of(error: PollingError) -> list[str]:
+    """Return the places that an error's message starts with, the widest first. The list is the error's own."""
+    return error._places
+
+
 class InputError(PollingError):
     """A model, a formula or an argument is not valid."""
 

@@ -11,11 +11,16 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from symbolic_polling.algebra.budget import is_out_of_time, spend
 from symbolic_polling.errors import InputError, NoResultError, PollingError, TooLargeError, excerpt
 from symbolic_polling.machine import cores, free_memory
+
+Client: TypeAlias = Any
+"""A `dask.distributed.Client`, or None. Dask need not be installed."""
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 
 _BYTES_A_WORKER = 1_000_000_000
 _CONNECT_SECONDS = 10
@@ -28,8 +33,8 @@ class LostError(NoResultError):
 
 
 def completed(
-    function: Callable[[Any], Any], tasks: Sequence[Any], client: Any = None, patience: float = math.inf
-) -> Iterator[tuple[int, Any]]:
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], client: Client = None, patience: float = math.inf
+) -> Iterator[tuple[int, _Result | LostError]]:
     """Yield the place of each task and its result, as they come. A task that kills its workers gives a LostError.
 
     A cluster may be without workers for `patience` seconds, and within the current time limit.
@@ -37,7 +42,9 @@ def completed(
     return _on_this_machine(function, tasks) if client is None else _on_cluster(function, tasks, client, patience)
 
 
-def _on_this_machine(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+def _on_this_machine(
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task]
+) -> Iterator[tuple[int, _Result | LostError]]:
     workers = [_Worker(function) for _ in range(max(1, min(cores(), len(tasks), free_memory() // _BYTES_A_WORKER)))]
     waiting, idle, deaths = deque(range(len(tasks))), list(workers), Counter[int]()
     running: dict[Future[Any], tuple[int, _Worker]] = {}
@@ -115,15 +122,15 @@ def _run(task: Any) -> Any:
     return _work(task)
 
 
-def require_client(client: Any) -> None:
+def require_client(client: Client) -> None:
     distributed = sys.modules.get("distributed")
     if client is not None and not (distributed and isinstance(client, distributed.Client)):
         raise InputError(f"client is '{excerpt(client)}'. Give a dask.distributed.Client, such as Client(address).")
 
 
 def _on_cluster(
-    function: Callable[[Any], Any], tasks: Sequence[Any], client: Any, patience: float
-) -> Iterator[tuple[int, Any]]:
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], client: Client, patience: float
+) -> Iterator[tuple[int, _Result | LostError]]:
     """Dask runs the tasks of a dead worker again elsewhere, so a task may not depend on where it runs."""
     from distributed import KilledWorker
 
@@ -151,7 +158,7 @@ def _on_cluster(
             client.cancel(futures)
 
 
-def _as_they_end(futures: list[Any], client: Any, patience: float) -> Iterator[Any]:
+def _as_they_end(futures: list[Any], client: Client, patience: float) -> Iterator[Any]:
     from distributed import as_completed
 
     ended = as_completed(futures, loop=client.loop)
@@ -178,16 +185,16 @@ def _unpacked(task: bytes, function: bytes) -> Any:
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator[Client]:
     """Yield a client of the Dask scheduler at the address."""
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install the toolkit with its extra: pip install '.[cluster]'."
         ) from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at '{excerpt(address)}' ({excerpt(error, 100)}). "

@@ -2,7 +2,6 @@
 and come out as formulas with named parts."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -13,7 +12,7 @@ from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.linear import combination
 from symbolic_polling.algebra.polynomial import Polynomial
 from symbolic_polling.algebra.tidy import with_totals
-from symbolic_polling.algebra.trees import Array, each, size
+from symbolic_polling.algebra.trees import Array, Scalar, each, size
 from symbolic_polling.algebra.worksheet import Worksheet
 
 _NAMED_FROM = 16  # symbols and numbers in a polynomial
@@ -23,7 +22,7 @@ class Arithmetic:
     """`sources` are formulas in which the answer is linear. Each counts as one variable, and gets its own
     term in the answer; so the large polynomials hold only the other parameters."""
 
-    def __init__(self, sheet: Worksheet, parameters: Iterable[Any], sources: Iterable[Any]) -> None:
+    def __init__(self, sheet: Worksheet, parameters: Iterable[Array], sources: Iterable[Array]) -> None:
         self._sheet = sheet
         sources = [entry for array in sources for entry in _symbolic(array)]
         parameters = [entry for array in parameters for entry in _symbolic(array)]
@@ -32,7 +31,7 @@ class Arithmetic:
         self._stand_ins = {term: Dummy(f"u{i}") for i, term in enumerate(terms) if term not in own}
         self._field = Field([*parameters, *self._stand_ins.values()]) if parameters or sources else None
 
-    def has_room_for(self, formulas: Iterable[Any]) -> bool:
+    def has_room_for(self, formulas: Iterable[Array]) -> bool:
         """Say whether the formulas bring in no new variable."""
         variables = Field(_symbolic(list(formulas))).variables if not self._sheet.is_float else []
         return set(variables) <= set(self._field.variables if self._field else ())
@@ -44,12 +43,12 @@ class Arithmetic:
         named = {part.symbol for part in self._sheet.parts}
         return np.array([combination(column, sources[used], named) for column in written.T])
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         """Return a scalar or an array, in the form to compute with."""
         array = np.asarray(formulas)
         return each(self._take, array)[()] if array.dtype == object else array[()]
 
-    def _take(self, formula: Expr) -> Any:
+    def _take(self, formula: Expr) -> Scalar:
         if self._field is None:
             return fmpq(formula.p, formula.q)
         coefficient, term = formula.as_coeff_Mul()
@@ -88,6 +87,6 @@ class Arithmetic:
         return self._sheet.name_next("P", short) if size(short) >= _NAMED_FROM else short
 
 
-def _symbolic(formulas: Any) -> Sequence[Expr]:
+def _symbolic(formulas: Scalar) -> Sequence[Expr]:
     array = np.asarray(formulas)
     return [entry for entry in array.flat if not entry.is_Rational] if array.dtype == object else []

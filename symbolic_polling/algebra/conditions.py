@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from operator import eq, ge, gt, le, lt
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from sympy import Expr, Float, Rel, S, Symbol
 
@@ -13,6 +13,7 @@ from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import TooLargeError
 
+Relation: TypeAlias = Literal["<", "<=", ">", ">=", "=="]
 _COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq}
 
 
@@ -21,7 +22,7 @@ class Condition:
     """A relation that must hold. `subject` says in words what its left side is; `fix` what to do if not."""
 
     left: Expr
-    relation: Literal["<", "<=", ">", ">=", "=="]
+    relation: Relation
     right: Expr
     subject: str = ""
     fix: str = ""

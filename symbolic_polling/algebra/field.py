@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul, Rational
 
 from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.algebra.polynomial import Polynomial, Terms
-from symbolic_polling.algebra.trees import leaf_order, nodes
+from symbolic_polling.algebra.trees import Scalar, leaf_order, nodes
 
 Factors: TypeAlias = tuple[int, list[tuple[fmpz_mpoly, int]]]
 """A whole number, and polynomials with their powers."""
@@ -120,7 +120,7 @@ class Field:
         return alike[-1][1]
 
 
-def _sum(terms: list[Any]) -> Any:
+def _sum(terms: list[Scalar]) -> Scalar:
     """Add in pairs, which keeps the operands of like size."""
     while len(terms) > 1:
         terms = [reduce(add, terms[i : i + 2]) for i in range(0, len(terms), 2)]
@@ -144,7 +144,7 @@ def _factors(polynomial: fmpz_mpoly) -> Factors:
     return scale, factors
 
 
-def _lowest_coefficient(polynomial: fmpz_mpoly) -> Any:
+def _lowest_coefficient(polynomial: fmpz_mpoly) -> Scalar:
     """Return a number with the sign of the first term of lowest degree."""
     last = len(polynomial) - 1
     if not any(polynomial.monomial(last)) or min(coefficients := polynomial.coeffs()) > 0 or max(coefficients) < 0:

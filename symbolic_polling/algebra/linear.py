@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from itertools import combinations
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul, Rational, S
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.fraction import Frac, multiply
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array, Scalar, each
 
 Solver: TypeAlias = Callable[[Array, Array], Array]
 
@@ -44,7 +44,7 @@ def product(left: Array, right: Array) -> Array:
     return np.array(entries, dtype=object).reshape(len(left), -1)
 
 
-def common_denominator(entries: Array) -> Any:
+def common_denominator(entries: Array) -> Scalar:
     """Return the least multiplier that makes `fmpq` or `Frac` entries whole."""
     multiple = entries.flat[0] * 0 + 1
     for entry in entries.flat:
@@ -185,7 +185,7 @@ def _suits_minors(matrix: Array, right: Array) -> bool:
 def _by_minors(matrix: Array, right: Array) -> Array:
     """Use Cramer's rule. The minors of the first rows are built up row by row, and shared."""
     count, one = len(matrix), matrix[0, 0].denominator
-    minors: dict[tuple[int, ...], Any] = {(): one}
+    minors: dict[tuple[int, ...], Scalar] = {(): one}
     for size, row in enumerate(np.hstack([matrix, right]), 1):
         signed = [(entry.numerator, -entry.numerator) for entry in row]
         minors = {

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, cmp_to_key
 from operator import itemgetter
-from typing import Any
 
 from flint import fmpz, fmpz_mpoly
 from sympy import Add, Basic, Expr, Integer, Mul, Symbol
@@ -39,7 +38,7 @@ class Polynomial:
             return self._length * (1 + len(self.variables) // 3)
         return self._length + self._text.count("*") + self._text.count("^")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {key: getattr(self, key) for key in ("_text", "_length", "_terms", "variables")}
 
     def __eq__(self, other: object) -> bool:
@@ -60,11 +59,11 @@ class Terms:
 
     def __init__(self, variables: Sequence[Expr]) -> None:
         self.variables = variables
-        self._factors: dict[str, list[tuple[Any, Expr]]] = {}
-        self._terms: dict[str, tuple[Any, Expr]] = {}
+        self._factors: dict[str, list[tuple[str, Expr]]] = {}
+        self._terms: dict[str, tuple[str, Expr]] = {}
         self._others: dict[tuple[Expr, ...], Terms] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Terms, (self.variables,)
 
     def under(self, put: Callable[[Expr], Expr]) -> "Terms":
@@ -86,7 +85,7 @@ class Terms:
                 spend(len(products))
                 products.append(Mul(*map(self._factor, term.split("*"))))
             return Add(*products)
-        known, keyed = self._terms, list[tuple[Any, Expr]]()
+        known, keyed = self._terms, list[tuple[str, Expr]]()
         for start in range(0, len(terms), _AT_ONCE):
             spend(start)
             keyed += [known.get(term) or self._keyed_term(term) for term in terms[start : start + _AT_ONCE]]
@@ -97,9 +96,9 @@ class Terms:
         name, _, power = word.partition("^")
         return self.variables[int(name[1:])] ** int(power or 1) if name[0] == "x" else Integer(int(fmpz(word)))
 
-    def _keyed_term(self, term: str) -> tuple[Any, Expr]:
+    def _keyed_term(self, term: str) -> tuple[str, Expr]:
         """Products go by their length, and then by their factors."""
-        factors: list[tuple[Any, Expr]] = []
+        factors: list[tuple[str, Expr]] = []
         for word in term.split("*"):
             factors += self._factors.get(word) or self._keyed_factors(word)
         factors.sort()
@@ -107,7 +106,7 @@ class Terms:
         self._terms[term] = keyed = chr(len(keys)) + "".join(keys), Mul._from_args(args, True)
         return keyed
 
-    def _keyed_factors(self, word: str) -> list[tuple[Any, Expr]]:
+    def _keyed_factors(self, word: str) -> list[tuple[str, Expr]]:
         """Numbers go first, then symbols, then powers. The keys are text, which compares fastest."""
         assert self._ranks is not None
         keyed = self._factors[word] = []

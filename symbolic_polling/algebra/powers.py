@@ -3,8 +3,6 @@
 SymPy would write (2/3)^(1234/56789) with whole numbers of that many digits, and cannot be stopped.
 """
 
-from typing import Any
-
 from sympy import Expr, Float, Function, Pow
 
 from symbolic_polling.algebra.trees import nodes, substitution
@@ -16,7 +14,7 @@ class _Power(Function):
         is_cheap = exponent.is_Rational and exponent.q <= 4 and abs(exponent.p) <= 1000
         return base**exponent if is_cheap or (exponent.is_number and base in (0, 1)) else None
 
-    def _eval_evalf(self, prec: int) -> Any:
+    def _eval_evalf(self, prec: int) -> Expr:
         base, exponent = (arg.evalf(prec // 3 + 30) for arg in self.args)
         return (base**exponent).evalf(prec // 3 + 5)
 

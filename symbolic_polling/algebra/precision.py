@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import flint
 import numpy as np
@@ -12,7 +11,7 @@ from flint import acb, arb, fmpq
 from sympy import Expr, Float, I, S
 
 from symbolic_polling.algebra.budget import spend
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array, Scalar, each
 
 
 class Numbers:
@@ -25,10 +24,10 @@ class Numbers:
         return 10.0**-self.digits
 
     @property
-    def pi_i(self) -> Any:
+    def pi_i(self) -> Scalar:
         return math.pi * 1j
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         return np.asarray(formulas, dtype=complex)[()]
 
     def ratios(self, numerators: list[int], denominator: int) -> Array:
@@ -37,14 +36,14 @@ class Numbers:
     def zeros(self, shape: int | tuple[int, ...]) -> Array:
         return np.full(shape, self.take(0))
 
-    def size(self, values: Any) -> Array:
+    def size(self, values: Scalar) -> Array:
         """Return the moduli, as floats."""
         return np.abs(values)
 
     def real(self, values: Array) -> Array:
         return values.real
 
-    def exp(self, values: Any) -> Any:
+    def exp(self, values: Scalar) -> Scalar:
         return np.exp(values)
 
     def expm1(self, values: Array) -> Array:
@@ -72,29 +71,29 @@ class Digits(Numbers):
         self.digits = digits
 
     @property
-    def pi_i(self) -> Any:
+    def pi_i(self) -> Scalar:
         return acb(0, arb.pi())
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         return each(self._take, formulas)[()]
 
     def ratios(self, numerators: list[int], denominator: int) -> Array:
         return self.take(numerators) / denominator
 
-    def _take(self, number: Any) -> acb:
+    def _take(self, number: Scalar) -> acb:
         if isinstance(number, acb | int | float):
             return acb(number)
         if number.is_Rational:
             return acb(fmpq(number.p, number.q))
         return acb(*(str(part.evalf(self.digits + 5)) for part in S(number).as_real_imag()))
 
-    def size(self, values: Any) -> Array:
+    def size(self, values: Scalar) -> Array:
         return each(lambda x: float(abs(x.mid())), values).astype(float)
 
     def real(self, values: Array) -> Array:
         return each(lambda x: acb(x.real), values)
 
-    def exp(self, values: Any) -> Any:
+    def exp(self, values: Scalar) -> Scalar:
         return each(acb.exp, values)[()]
 
     def expm1(self, values: Array) -> Array:

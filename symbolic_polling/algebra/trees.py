@@ -15,6 +15,10 @@ from symbolic_polling.algebra.budget import spend
 
 Array: TypeAlias = NDArray[Any]
 """An array of floats, or of exact entries (dtype object)."""
+Vector: TypeAlias = Array
+Matrix: TypeAlias = Array
+Scalar: TypeAlias = Any
+"""An entry of such an array: a float, a SymPy expression, an `fmpq` or a `Frac`. They share no base class."""
 
 
 def nodes(formulas: Iterable[Expr], descend: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
@@ -92,7 +96,7 @@ def size(formula: Expr, known: dict[Expr, int] | None = None) -> int:
     return count(formula)
 
 
-def as_float(number: Any) -> float:
+def as_float(number: Scalar) -> float:
     """SymPy's own conversion of a fraction takes twenty times as long."""
     if type(number) is float:
         return number
@@ -102,14 +106,14 @@ def as_float(number: Any) -> float:
         return float(number)
 
 
-def as_array(entries: Any) -> Array:
+def as_array(entries: Scalar) -> Array:
     """Return an object array. NumPy would ask each entry of a flat list whether it is a list, which is slow."""
     if isinstance(entries, list | tuple) and entries and isinstance(entries[0], Expr):
         return np.fromiter(entries, dtype=object, count=len(entries))
     return np.asarray(entries, dtype=object)
 
 
-def each(function: Callable[[Any], Any], entries: Any) -> Array:
+def each(function: Callable[[Scalar], Scalar], entries: Scalar) -> Array:
     """Apply a function to every entry of a scalar, a nested list or an array; return an object array."""
     array = as_array(entries)
     return np.fromiter(map(function, array.flat), dtype=object, count=array.size).reshape(array.shape)

@@ -8,14 +8,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sympy import Expr, S, Symbol
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.polynomial import Polynomial
-from symbolic_polling.algebra.trees import as_array, as_float, each, rewriting, size, substitution, symbol_set
+from symbolic_polling.algebra.trees import Scalar, as_array, as_float, each, rewriting, size, substitution, symbol_set
 from symbolic_polling.errors import TooLargeError
 
 _LARGEST_WRITTEN = 20_000_000  # SymPy walks a formula as a tree, however much of it is shared
@@ -45,7 +44,7 @@ class Part:
     def written_out(self, put: Callable[[Expr], Expr]) -> Expr:
         return self.definition.expression(put) if isinstance(self.definition, Polynomial) else put(self.definition)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
@@ -103,7 +102,7 @@ def indexed(stem: str, index: Sequence[int]) -> str:
     return f"{stem}_{('' if max(index) < 9 else '_').join(numbers)}" if numbers else stem
 
 
-def _in_range(number: Any) -> float:
+def _in_range(number: Scalar) -> float:
     """Raise for a number whose fourth power would underflow without a word."""
     value = as_float(number)
     if -1e-75 < value < 1e-75 and number != 0:
@@ -115,25 +114,25 @@ class Worksheet:
     """Floating-point arithmetic, where nothing needs a name."""
 
     is_float = True
-    number: Callable[[Expr], Any] = staticmethod(_in_range)  # what a model's own arithmetic may start from
+    number: Callable[[Expr], Scalar] = staticmethod(_in_range)  # what a model's own arithmetic may start from
 
     def __init__(self) -> None:
         self.parts: list[Part] = []
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         """Return a formula, or a nested list of them, as a scalar or an array to compute with."""
         entries = as_array(formulas)
         return np.array(list(map(_in_range, entries.flat))).reshape(entries.shape)[()]
 
-    def name(self, stem: str, value: Any, basic: bool = False) -> Any:
+    def name(self, stem: str, value: Scalar, basic: bool = False) -> Scalar:
         """Return what stands for a scalar or an array from here on."""
         return value
 
-    def name_each(self, stem: str, values: Any, indices: Sequence[tuple[int, ...]]) -> Any:
+    def name_each(self, stem: str, values: Scalar, indices: Sequence[tuple[int, ...]]) -> Scalar:
         """Name the entries of a list, each with its own index."""
         return values
 
-    def name_next(self, stem: str, value: Any) -> Any:
+    def name_next(self, stem: str, value: Scalar) -> Scalar:
         """Name a scalar with the next free number."""
         return value
 
@@ -141,7 +140,7 @@ class Worksheet:
 class ShakenWorksheet(Worksheet):
     """Floats that are a few roundings off. How far an answer then moves shows how many of its digits are noise."""
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         """Equal numbers stay equal, and 0 and 1 stay what they are."""
         values = np.array(super().take(formulas), ndmin=1)
         steps = (values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(60)).astype(float) - 7.5
@@ -163,14 +162,14 @@ class ExactWorksheet(Worksheet):
         self._taken = set(reserved)
         self._named: dict[tuple[str, Expr], Symbol] = {}
 
-    def take(self, formulas: Any) -> Any:
+    def take(self, formulas: Scalar) -> Scalar:
         return each(lambda formula: self._independent(S(formula)), formulas)[()]
 
-    def name(self, stem: str, value: Any, basic: bool = False) -> Any:
+    def name(self, stem: str, value: Scalar, basic: bool = False) -> Scalar:
         entries = np.array(value, dtype=object)
         return self.name_each(stem, entries.flat, list(np.ndindex(entries.shape)), basic).reshape(entries.shape)[()]
 
-    def name_each(self, stem: str, values: Any, indices: Sequence[tuple[int, ...]], basic: bool = False) -> Any:
+    def name_each(self, stem: str, values: Scalar, indices: Sequence[tuple[int, ...]], basic: bool = False) -> Scalar:
         spend(len(indices))
         letters = stem.rstrip("0123456789")
         values = [S(value) for value in values]

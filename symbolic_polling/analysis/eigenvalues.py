@@ -1,22 +1,20 @@
 """The eigenvalues of circulant routings, and sums over them."""
 
-from typing import Any
-
 from sympy import Expr, PolynomialError, Symbol
 
 from symbolic_polling.algebra.linear import zeros
-from symbolic_polling.algebra.trees import Array
-from symbolic_polling.analysis.taxicab.tour import KINDS, Cab
+from symbolic_polling.algebra.trees import Array, Vector
+from symbolic_polling.analysis.taxicab.tour import KINDS, CabTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.chains import circulant
 from symbolic_polling.errors import InputError, NoResultError
 
 
-def first_rows(tour: Tour | Cab) -> dict[str, Array]:
+def first_rows(tour: Tour | CabTour) -> dict[str, Array]:
     """Return the first row of each routing matrix, by the name of its eigenvalue."""
     matrices = (
         {kind: tour.routing(kind) for kind in KINDS}
-        if isinstance(tour, Cab)
+        if isinstance(tour, CabTour)
         else {"eigenvalue": tour.by_queue(tour.transitions)}
     )
     for name, matrix in matrices.items():
@@ -28,12 +26,12 @@ def first_rows(tour: Tour | Cab) -> dict[str, Array]:
     return {name: matrix[0] for name, matrix in matrices.items()}
 
 
-def routing_eigenvalues(tour: Tour | Cab) -> Any:
+def routing_eigenvalues(tour: Tour | CabTour) -> Vector | dict[str, Vector]:
     values = {name: circulant.eigenvalues(row) for name, row in first_rows(tour).items()}
     return values.get("eigenvalue", values)
 
 
-def eigenvalue_sum(tour: Tour | Cab, term: Expr) -> Expr:
+def eigenvalue_sum(tour: Tour | CabTour, term: Expr) -> Expr:
     """`root` is w_l, the eigenvalue of a step to the next queue."""
     if tour.sheet.is_float:
         raise NoResultError("the sum is taken exactly.")

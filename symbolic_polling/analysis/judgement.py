@@ -10,13 +10,13 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.worksheet import Part, unfold, unfolding
-from symbolic_polling.analysis.choice import exact_sheet, tour_of
+from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.taxicab.stability import cab_criteria
-from symbolic_polling.analysis.taxicab.tour import Cab
+from symbolic_polling.analysis.taxicab.tour import CabTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.tour.stability import stability_criteria
 from symbolic_polling.errors import TooLargeError, UnstableError, excerpt
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.structure import Structure
 from symbolic_polling.notation.writers import TextWriter, decimal
 
 _CLEARLY = 1 - 1e-4
@@ -70,17 +70,17 @@ def _shown(formula: Expr) -> str:
     return excerpt(text)
 
 
-def judge(model: Model, tour: Tour | Cab | None = None) -> Judgement:
+def judge(structure: Structure, tour: Tour | CabTour | None = None) -> Judgement:
     """Judge a model, on the exact worksheet of `tour` if there is one already."""
-    tour = tour or tour_of(model, exact_sheet(model))
-    criteria = cab_criteria(tour) if isinstance(tour, Cab) else stability_criteria(tour)
+    tour = tour or tour_of(structure)
+    criteria = cab_criteria(tour) if isinstance(tour, CabTour) else stability_criteria(tour)
     parts = tuple(tour.sheet.parts)
     conditions = tuple(c.map(lambda side: tidy(side, parts)) for c in criteria.conditions)
     undecided, failed = [], None
     for condition in conditions:
         try:
             written_out = condition.map(unfolding(parts, _LARGEST_JUDGED))
-            holds = written_out.holds(model._nonnegative)
+            holds = written_out.holds(structure.symbols.nonnegative)
         except TooLargeError:
             spend()  # running out of time is still an error
             holds = None
@@ -91,11 +91,11 @@ def judge(model: Model, tour: Tour | Cab | None = None) -> Judgement:
     return Judgement(conditions, parts, tuple(undecided), failed, "" if failed else criteria.doubt, criteria.source)
 
 
-def judge_in_floats(model: Model, tour: Tour | Cab) -> Judgement:
+def judge_in_floats(structure: Structure, tour: Tour | CabTour) -> Judgement:
     """Judge a model in numbers on the float worksheet of `tour`; but exactly, unless it is clearly stable."""
     if isinstance(tour, Tour):
         with suppress(FloatingPointError, OverflowError, ZeroDivisionError), np.errstate(all="raise"):
             conditions, doubt, source = stability_criteria(tour)
             if all(float(c.left) < _CLEARLY * float(c.right) for c in conditions):
                 return Judgement(conditions, (), (), None, doubt, source)
-    return judge(model)
+    return judge(structure)

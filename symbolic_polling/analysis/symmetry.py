@@ -2,38 +2,36 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 from sympy import Expr
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
-from symbolic_polling.model.base import Model
-from symbolic_polling.model.routing import Move
-from symbolic_polling.model.system import PollingSystem
-from symbolic_polling.model.taxicab import Taxicab
-from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time
+from symbolic_polling.model.pieces import mapped
+from symbolic_polling.model.structure import Cab, Move, Polling, Structure
+from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time, takes_no_time
 
+_Batch = tuple[frozenset[tuple[int, Hashable]], Hashable]  # its size at each queue, and its joint moments
 Links = list[dict[int, Hashable]]
 """For each queue, what ties it to each other queue."""
 
 
-def is_symmetric(model: PollingSystem) -> bool:
+def is_symmetric(structure: Polling) -> bool:
     """Say whether some relabelling that leaves the model as it is takes queue 1 to any other queue."""
-    count = len(model.queues)
+    count = len(structure.queues)
     if count == 1:
         return True
-    spans_queues = any(len(stream.sizes) > 1 for stream in model._streams) or model._transfers
-    if model._route.repeats_a_queue or model._modulated or (model._is_instant and spans_queues):
+    spans_queues = any(len(stream.sizes) > 1 for stream in structure.streams) or structure.transfers
+    if structure.route.repeats_a_queue or structure.modulations or (structure.rest and spans_queues):
         return False  # in the last case the place where an idle server rests matters
-    view = _View(model)
-    stops, moves = model._route
+    view = _View(structure)
+    stops, moves = structure.stops, structure.route.moves
     view.link(move._replace(origin=stops[move.origin], target=stops[move.target]) for move in moves)
-    for (origin, target), share in model._transfers.items():
+    for (origin, target), share in structure.transfers.items():
         view.links[origin][target] = view.links[origin].get(target), view.plain(share)
-    kinds = zip(model.queues, model._disciplines, view.own_arrivals(), strict=True)
-    if len({(view.time(queue.service), discipline._map(view.plain), own) for queue, discipline, own in kinds}) > 1:
+    kinds = zip(structure.services, structure.disciplines, view.own_arrivals(), strict=True)
+    if len({(view.time(service), mapped(discipline, view.plain), own) for service, discipline, own in kinds}) > 1:
         return False
     reached = {0}
     while len(reached) < count:
@@ -45,24 +43,24 @@ def is_symmetric(model: PollingSystem) -> bool:
     return True
 
 
-def is_rotational(model: Taxicab) -> bool:
+def is_rotational(structure: Cab) -> bool:
     """Say whether turning the stations by one leaves a taxicab as it is."""
-    view, count = _View(model), len(model.queues)
-    view.link(model._loaded_moves)
-    view.link(model._empty_moves, "empty")
-    modulations = {queue.mmpp if i in model._modulated else None for i, queue in enumerate(model.queues)}
+    view, count = _View(structure), len(structure.queues)
+    view.link(structure.loaded.moves)
+    view.link(structure.empty.moves, "empty")
+    modulations = {structure.modulations.get(station) for station in range(count)}
     return len(modulations) == 1 and view.is_unchanged({i: (i + 1) % count for i in range(count)})
 
 
 class _View:
     """The model in a form where equal things compare equal."""
 
-    def __init__(self, model: Model) -> None:
-        self._independent = substitution(model._dependent)
+    def __init__(self, structure: Structure) -> None:
+        self._independent = substitution(structure.symbols.dependent)
         self._times: dict[Time, Hashable] = {}
-        self.links: Links = [{} for _ in model.queues]
-        self.streams = model._streams
-        self._own = self._arrivals({i: i for i in range(len(model.queues))})
+        self.links: Links = [{} for _ in range(len(structure.queues))]
+        self.streams = structure.streams
+        self._own = self._arrivals({i: i for i in range(len(structure.queues))})
 
     def link(self, moves: Iterable[Move], kind: str = "") -> None:
         for origin, target, probability, time in moves:
@@ -83,13 +81,13 @@ class _View:
         if time not in self._times:
             shape = 1 if isinstance(time, Exponential) else time.stages if isinstance(time, Erlang) else None
             shape = time.shape if isinstance(time, Gamma) else shape
-            plain = time._map(self.plain) if shape is None else (shape, self.plain(time.moment(1)))
-            self._times[time] = 0 if time._is_zero else plain
+            plain = mapped(time, self.plain) if shape is None else (shape, self.plain(time.moment(1)))
+            self._times[time] = 0 if takes_no_time(time) else plain
         return self._times[time]
 
-    def _arrivals(self, image: dict[int, int]) -> dict[Any, Expr]:
+    def _arrivals(self, image: dict[int, int]) -> dict[_Batch, Expr]:
         """Return the total rate of each kind of batch, after a relabelling."""
-        rates: Counter[Hashable] = Counter()
+        rates: Counter[_Batch] = Counter()
         for stream in self.streams:
             sizes = frozenset((image[queue], size) for queue, size in stream.sizes.items())
             pairs = stream.pairs and frozenset(

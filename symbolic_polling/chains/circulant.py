@@ -11,7 +11,7 @@ from sympy import Add, Expr, I, Poly, Rational, Symbol, cos, pi, sin
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import Field, is_zero
 from symbolic_polling.algebra.linear import identity, solve, zeros
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array, Matrix, Scalar, Vector, each
 
 
 def circulant(row: Array) -> Array:
@@ -47,6 +47,27 @@ def deviations(row: Array) -> Array:
     return solve(leaving, right)
 
 
+def convolved(first: Vector, second: Vector) -> Vector:
+    """Return the row whose eigenvalues are the products of those of two rows."""
+    return first @ circulant(second)
+
+
+def mirrored(row: Vector) -> Vector:
+    """Return the row whose eigenvalue l is the given one's eigenvalue -l."""
+    return np.roll(row[::-1], 1)
+
+
+def without_mode_zero(row: Vector) -> Matrix:
+    """Return a matrix that has the eigenvalues l < N of the row. All such matrices of one size commute."""
+    matrix = circulant(row)
+    return matrix[1:, 1:] - matrix[0, 1:]
+
+
+def sum_of_ratios(above: Vector, below: Vector) -> Scalar:
+    """Return the sum over l < N of eigenvalue l of one row over that of another: a trace, with no root of unity."""
+    return solve(without_mode_zero(below), without_mode_zero(above)).trace() + above[0] * 0
+
+
 def eigenvalue_sum(term: Expr, rows: Mapping[Symbol, Array]) -> Expr:
     """Return the sum over l < N of a rational function of the eigenvalues of some circulants.
 
@@ -55,7 +76,7 @@ def eigenvalue_sum(term: Expr, rows: Mapping[Symbol, Array]) -> Expr:
     """
     above, below = (Poly(side, *rows) for side in term.as_numer_denom())
     field = Field([*above.coeffs(), *below.coeffs(), *(entry for row in rows.values() for entry in row)])
-    matrices = [each(field.fraction, (m := circulant(row))[1:, 1:] - m[0, 1:]) for row in rows.values()]
+    matrices = [each(field.fraction, without_mode_zero(row)) for row in rows.values()]
     if not matrices[0].size:
         return Rational(0)
 

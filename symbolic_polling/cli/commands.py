@@ -47,7 +47,7 @@ def _about(
     """
 
 
-def _print_json(data: Any) -> None:
+def _print_json(data: object) -> None:
     from symbolic_polling.output.as_json import dumps
 
     print(dumps(data))
@@ -143,10 +143,10 @@ def papers(
     from symbolic_polling.output.as_json import finding_json
     from symbolic_polling.output.documents.papers import papers_document
     from symbolic_polling.output.terminal import findings_table
-    from symbolic_polling.verification.paper import SHIPPED, Finding, find_papers, run_claim
+    from symbolic_polling.verification.paper import SHIPPED, Finding, claims_of, find_papers, run_claim
 
     found = [paper for name in names or SHIPPED for paper in find_papers(name)]
-    claims = [(paper, claim) for paper in found for claim in paper._claims]
+    claims = [(paper, claim) for paper in found for claim in claims_of(paper)]
     findings: dict[Any, list[Finding]] = {paper: [] for paper in found}
     with progress_bar():
         for done, (paper, claim) in enumerate(claims):
@@ -193,6 +193,7 @@ def export(
     settings: SetOption = None,
 ) -> None:
     """Write a quantity as a function: .py, .c or .m. It needs only NumPy, C99, or Octave or MATLAB."""
+    from symbolic_polling.model.base import symbols_of
     from symbolic_polling.output.export import LANGUAGES, write_code
     from symbolic_polling.output.files import checked
     from symbolic_polling.quantities.naming import by_name
@@ -200,7 +201,7 @@ def export(
     target = checked(output, LANGUAGES)
     system = open_model(model, settings)
     write_code(by_name(quantity, system, options), target)
-    for name, _ in () if system.symbols else system._parameters[:1]:
+    for name, _ in () if system.symbols else list(symbols_of(system).parameters.items())[:1]:
         say(f"The function has no arguments. To make {name} one, add --set {name}={name}.")
 
 
@@ -216,12 +217,13 @@ def sweep(
 ) -> None:
     """Vary one or two parameters: .csv, .png, .svg or .pdf. Run again, it goes on where it was interrupted."""
     from symbolic_polling.output.sweeps.running import sweep as run_sweep
+    from symbolic_polling.output.sweeps.table import tally_of
 
     ranges = pairs("--over", over, "r=0.1:2:20")
     if len(ranges) < len(over):
         raise InputError("--over names one parameter twice. Remove one.")
     with progress_bar():
         found = run_sweep(open_model(model, settings, tuple(ranges)), quantity, ranges, output, **options)
-    say(f"{output}: {found._counts()}")
+    say(f"{output}: {tally_of(found)}")
     for reason in found.note[found.status == "failed"][:1]:
         say(f"the first failure: {reason}")

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
-from sympy import Add, Expr, Mul, S, factorial
-from sympy.functions.combinatorial.numbers import stirling
+from sympy import Add, Expr, S
 
 from symbolic_polling.algebra.clauses import Clause, any_of, positive, semidefinite, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.trees import Array, symbol_set
 from symbolic_polling.chains.connection import irreducible
-from symbolic_polling.chains.stationary import equilibrium
 from symbolic_polling.chains.structure import cut_off
-from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located, unknown
+from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
 from symbolic_polling.model.pieces import (
     Description,
     as_count,
@@ -39,10 +36,10 @@ from symbolic_polling.model.probabilities import (
 from symbolic_polling.model.times import Moments
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
-from symbolic_polling.reading.values import Formula, as_formula
+from symbolic_polling.reading.values import Formula, Given, as_formula
 
 
-def _as_mean_size(value: Any, names: Names) -> Expr:
+def _as_mean_size(value: Given, names: Names) -> Expr:
     return at_least(as_formula(value, names), S.One, rounding_of([value]))
 
 
@@ -56,7 +53,7 @@ class Geometric(Description):
         yield Condition(self.mean, ">=", 1, "the mean", "A batch holds at least one customer.")
 
 
-def as_batch_size(value: Any, names: Names) -> Any:
+def as_batch_size(value: Given, names: Names) -> Given:
     """Read a whole number, `geometric(mean=)` or `moments(b, b2)`."""
     kinds: dict[str, type[Description]] = {"geometric": Geometric, "moments": Moments}
     if isinstance(value, str) and "(" in value:
@@ -67,7 +64,7 @@ def as_batch_size(value: Any, names: Names) -> Any:
     return value if isinstance(value, Geometric | Moments) else as_count(value, names)
 
 
-def _as_size(value: Any, names: Names) -> Expr:
+def _as_size(value: Given, names: Names) -> Expr:
     return S.Zero if as_formula(value, names) == 0 else as_count(value, names)
 
 
@@ -80,9 +77,9 @@ class Batch(Description):
     """
 
     rate: Formula = given()
-    sizes: Any = given(list_of(_as_size), default=None)
-    means: Any = given(as_formulas, default=None)
-    factorial_moments: Any = given(square_of(as_formulas), default=None)
+    sizes: Given = given(list_of(_as_size), default=None)
+    means: Given = given(as_formulas, default=None)
+    factorial_moments: Given = given(square_of(as_formulas), default=None)
 
     def _validate(self) -> None:
         if (self.sizes is None) == (self.means is None) or (self.means is None) != (self.factorial_moments is None):
@@ -145,45 +142,12 @@ def _mended(pairs: tuple[tuple[Expr, ...], ...], means: tuple[Expr, ...]) -> tup
     return tuple(map(tuple, rows))
 
 
-class Stream(NamedTuple):
-    """A Poisson stream of batches, in one form for all the ways to give one.
-
-    `sizes` maps a queue to the number that a batch brings there: a formula, `Geometric` or `Moments`.
-    A batch known by its joint moments has its means there, and `pairs` besides.
-    """
-
-    rate: Expr
-    sizes: dict[int, Any]
-    pairs: Any = None
-
-    @property
-    def is_single(self) -> bool:
-        """Whether each batch is one customer."""
-        return self.pairs is None and len(self.sizes) == 1 and next(iter(self.sizes.values())) is S.One
-
-    def factorial_moment(self, *queues: int) -> Expr:
-        """Return a derivative of E[z^K] at 1: E[K_i K_j], or E[K_i (K_i - 1)] for one queue twice, and so on."""
-        if self.pairs is not None and len(queues) > 1:
-            if len(queues) > 2:
-                raise NoResultError("the third factorial moments of a batch are needed, and not given. Give its sizes.")
-            return self.pairs[queues[0]][queues[1]]
-        return Mul(*(_falling_moment(self.sizes[queue], queues.count(queue)) for queue in set(queues)))
-
-
-def _falling_moment(size: Any, order: int) -> Expr:
-    if isinstance(size, Moments):
-        return Add(*(stirling(order, k, kind=1, signed=True) * size.moment(k) for k in range(1, order + 1)))
-    if isinstance(size, Geometric):
-        return factorial(order) * size.mean * (size.mean - 1) ** (order - 1)
-    return Mul(*(size - k for k in range(order)))
-
-
 @described
 class MMPP(Description):
     """Poisson arrivals at `rates[k]` while a Markov chain with the given `generator` is in phase k."""
 
-    generator: Any = given(partial(as_generator, is_closed=True))
-    rates: Any = given(as_formulas)
+    generator: Given = given(partial(as_generator, is_closed=True))
+    rates: Given = given(as_formulas)
 
     def _validate(self) -> None:
         match_size("rates", self.rates, len(self.generator), "row of the generator")
@@ -208,14 +172,6 @@ class MMPP(Description):
     def _is_poisson(self) -> bool:
         return all(is_zero(rate - self.rates[0]) for rate in self.rates)
 
-    @property
-    def _mean_rate(self) -> Expr:
-        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates)
 
-    @property
-    def _rate_variance(self) -> Expr:
-        return equilibrium(np.array(self.generator, dtype=object)) @ np.array(self.rates) ** 2 - self._mean_rate**2
-
-
-def as_mmpp(value: Any, names: Names) -> MMPP:
+def as_mmpp(value: Given, names: Names) -> MMPP:
     return value if isinstance(value, MMPP) else MMPP._from_table(value, names)

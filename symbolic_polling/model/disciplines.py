@@ -10,14 +10,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from sympy import Expr, S
 
-from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.conditions import Condition, Relation
+from symbolic_polling.algebra.trees import Scalar
 from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
 from symbolic_polling.model.pieces import Description, as_count, described, given, plain_key, read_call
 from symbolic_polling.model.probabilities import as_probability
+from symbolic_polling.model.times import Conversion
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.values import Formula
 
@@ -49,21 +51,21 @@ class Rule:
 class Visit:
     """The means that decide what a visit leaves behind. Entries are floats or formulas."""
 
-    served: Any  # customers served in a visit
-    rate: Any  # arrivals at the queue per unit of time, from outside
-    service: Any  # service time
-    service_second: Any  # its second moment
-    batch_pairs: Any  # the sum over streams of rate times E[K (K - 1)], for a batch of K at this queue
-    rejoin: Any  # probability that a served customer joins this queue again
-    approach: Any  # switchover time into the queue
+    served: Scalar  # customers served in a visit
+    rate: Scalar  # arrivals at the queue per unit of time, from outside
+    service: Scalar  # service time
+    service_second: Scalar  # its second moment
+    batch_pairs: Scalar  # the sum over streams of rate times E[K (K - 1)], for a batch of K at this queue
+    rejoin: Scalar  # probability that a served customer joins this queue again
+    approach: Scalar  # switchover time into the queue
 
     @property
-    def offspring(self) -> Any:
+    def offspring(self) -> Scalar:
         """The mean number who join the queue through one service there."""
         return self.rate * self.service + self.rejoin
 
     @property
-    def behind_a_service(self) -> tuple[Any, Any]:
+    def behind_a_service(self) -> tuple[Scalar, Scalar]:
         """(a, b), where a + b W is the mean queue length after a service, given the mean wait W.
 
         Up- and downcrossings balance, and batches see time averages. That needs the queue to take no
@@ -95,14 +97,14 @@ class Discipline(Description):
         """Return the plainest discipline that does the same, such as 1-limited for limited(k=1)."""
         return self
 
-    def saturation(self, served: Any, offspring: Any) -> Any:
+    def saturation(self, served: Scalar, offspring: Scalar) -> Scalar:
         """Return the mean number served in a visit, over the most that a visit can serve on average.
 
         The queue is stable only below 1. None means that a visit has no such limit.
         """
         return None
 
-    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+    def left_behind(self, visit: Visit, take: Conversion) -> tuple[Scalar, Scalar]:
         """Return (a, b), where a + b W is the mean number left at the queue when the server departs.
 
         `take` turns a parameter into the kind of number that `visit` holds.
@@ -119,7 +121,7 @@ class Discipline(Description):
         behind_the_gate = visit.rate * visit.approach if rule.early_gate else 0
         return passed_over + too_late + behind_the_gate, 0 * visit.served
 
-    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+    def wait_per_residual_cycle(self, switching_load: Scalar, own_load: Scalar, load: Scalar) -> Scalar:
         """Return the mean wait over the mean residual cycle time, about (4.1 to 4.4 of the survey).
 
         `switching_load` is the arrival rate times the switchover time of a cycle.
@@ -127,7 +129,7 @@ class Discipline(Description):
         raise NoResultError(f"the approximation is for exhaustive, gated and 1-limited service, not {self}.")
 
 
-def _probability(value: Expr, subject: str, low: Any = ">=", high: Any = "<=") -> Iterator[Condition]:
+def _probability(value: Expr, subject: str, low: Relation = ">=", high: Relation = "<=") -> Iterator[Condition]:
     fix = "Give a probability with which some customers are served."
     yield Condition(value, low, 0, subject, fix)
     yield Condition(value, high, 1, subject, fix)
@@ -141,7 +143,7 @@ class Exhaustive(Discipline, word="exhaustive"):
     def rule(self) -> Rule:
         return Rule(newcomers=True)
 
-    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+    def wait_per_residual_cycle(self, switching_load: Scalar, own_load: Scalar, load: Scalar) -> Scalar:
         return 1 - own_load
 
 
@@ -153,7 +155,7 @@ class Gated(Discipline, word="gated"):
     def rule(self) -> Rule:
         return Rule()
 
-    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+    def wait_per_residual_cycle(self, switching_load: Scalar, own_load: Scalar, load: Scalar) -> Scalar:
         return 1 + own_load
 
 
@@ -202,14 +204,14 @@ class OneLimited(Discipline, word="1-limited"):
     def rule(self) -> Rule:
         return Rule(admit_at_most=S.One)
 
-    def saturation(self, served: Any, offspring: Any) -> Any:
+    def saturation(self, served: Scalar, offspring: Scalar) -> Scalar:
         return served
 
-    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+    def left_behind(self, visit: Visit, take: Conversion) -> tuple[Scalar, Scalar]:
         constant, slope = visit.behind_a_service
         return visit.served * constant, visit.served * slope
 
-    def wait_per_residual_cycle(self, switching_load: Any, own_load: Any, load: Any) -> Any:
+    def wait_per_residual_cycle(self, switching_load: Scalar, own_load: Scalar, load: Scalar) -> Scalar:
         return 1 / (1 - (own_load + switching_load) / (1 - load + own_load))
 
 
@@ -229,7 +231,7 @@ class Limited(Discipline, word="limited"):
     def simplest(self) -> Discipline:
         return OneLimited() if self.k == 1 else self
 
-    def saturation(self, served: Any, offspring: Any) -> Any:
+    def saturation(self, served: Scalar, offspring: Scalar) -> Scalar:
         return served / self.k
 
 
@@ -258,10 +260,10 @@ class Bernoulli(Discipline, word="bernoulli"):
     def simplest(self) -> Discipline:
         return Exhaustive() if self.leave == 0 else OneLimited() if self.leave == 1 else self
 
-    def saturation(self, served: Any, offspring: Any) -> Any:
+    def saturation(self, served: Scalar, offspring: Scalar) -> Scalar:
         return served * self.leave
 
-    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+    def left_behind(self, visit: Visit, take: Conversion) -> tuple[Scalar, Scalar]:
         constant, slope = OneLimited().left_behind(visit, take)
         return take(self.leave) * constant, take(self.leave) * slope
 
@@ -274,10 +276,10 @@ class SemiExhaustive(Discipline, word="semi-exhaustive"):
     def rule(self) -> Rule:
         return Rule(admit_at_most=S.One, newcomers=True)
 
-    def saturation(self, served: Any, offspring: Any) -> Any:
+    def saturation(self, served: Scalar, offspring: Scalar) -> Scalar:
         return served * (1 - offspring)
 
-    def left_behind(self, visit: Visit, take: Any) -> tuple[Any, Any]:
+    def left_behind(self, visit: Visit, take: Conversion) -> tuple[Scalar, Scalar]:
         """A visit that serves anyone is one busy period, on top of the customers that it leaves."""
         constant, slope = visit.behind_a_service
         offspring = visit.offspring
@@ -295,7 +297,7 @@ _SYNONYMS: dict[str, type[Discipline]] = {
 }
 
 
-def as_discipline(value: Any, names: Names) -> Discipline:
+def as_discipline(value: object, names: Names) -> Discipline:
     """Read a discipline from text such as `gated` or `bernoulli(leave=0.4)`."""
     if isinstance(value, Discipline):
         return value

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from sympy import Expr, Symbol
 
@@ -20,13 +19,13 @@ from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.spelling import by_plain_name, symbol_name
-from symbolic_polling.reading.values import Formula, bind, by_name, is_list, resolve
+from symbolic_polling.reading.values import Formula, Given, Key, bind, by_name, is_list, resolve
 
 FORMAT = 1
 _KEYS = ("format", "title", "parameters", "routing", "taxicab", "queue", "batch")
 
 
-def load(path: str | os.PathLike[str], values: Mapping[Any, Formula] | None = None, /, **named: Formula) -> Any:
+def load(path: str | os.PathLike[str], values: Mapping[Key, Formula] | None = None, /, **named: Formula) -> Given:
     """Return the model in a TOML file. Values given by name override its `[parameters]`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"'{excerpt(path)}' is not a path. Give the name of a model file.")
@@ -34,7 +33,7 @@ def load(path: str | os.PathLike[str], values: Mapping[Any, Formula] | None = No
         return read_model(read_text(Path(path)), {**(values or {}), **named})
 
 
-def read_model(text: str, overrides: Mapping[Any, Formula], free: Collection[str] = ()) -> Model:
+def read_model(text: str, overrides: Mapping[Key, Formula], free: Collection[str] = ()) -> Model:
     """Return the model that the text of a model file describes. The `free` parameters stay symbols."""
     source = Source(text)
     document = source.parsed()
@@ -47,7 +46,9 @@ def read_model(text: str, overrides: Mapping[Any, Formula], free: Collection[str
         raise
 
 
-def _builder(document: dict[str, Any], overrides: Mapping[Any, Formula], free: Collection[str]) -> Callable[[], Model]:
+def _builder(
+    document: dict[str, Given], overrides: Mapping[Key, Formula], free: Collection[str]
+) -> Callable[[], Model]:
     version = document.get("format", FORMAT)
     if excerpt(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
         raise InputError(
@@ -58,7 +59,7 @@ def _builder(document: dict[str, Any], overrides: Mapping[Any, Formula], free: C
         raise unknown_key(key, _KEYS)
     names = _Parameters(document.get("parameters", {}), overrides, free)
     queues = _tables(document, "queue", Queue, names)
-    common: dict[str, Any] = {"batches": _tables(document, "batch", Batch, names), "title": document.get("title")}
+    common: dict[str, Given] = {"batches": _tables(document, "batch", Batch, names), "title": document.get("title")}
     kind: type[Model] = Taxicab if "taxicab" in document else PollingSystem
     if kind is Taxicab:
         if "routing" in document:
@@ -75,7 +76,7 @@ def _builder(document: dict[str, Any], overrides: Mapping[Any, Formula], free: C
 class _Parameters:
     """The meaning of each name in the file: a parameter's value, or else a symbol."""
 
-    def __init__(self, table: Any, overrides: Mapping[Any, Formula], free: Collection[str]) -> None:
+    def __init__(self, table: Given, overrides: Mapping[Key, Formula], free: Collection[str]) -> None:
         if not isinstance(table, dict):
             raise InputError("parameters: this is not a table. Write name = value lines under [parameters].")
         self._overridden = by_plain_name(overrides.items())
@@ -108,7 +109,7 @@ class _Parameters:
             raise unknown("symbol", name, sorted(self._known))
 
 
-def _tables(document: dict[str, Any], key: str, kind: type[Description], names: Names) -> list[Any]:
+def _tables(document: dict[str, Given], key: str, kind: type[Description], names: Names) -> list[Given]:
     tables = document.get(key, [])
     if not is_list(tables):
         raise InputError(f"{key}: each {key} is a table under its own heading. Write it as [[{key}]].")
@@ -119,7 +120,7 @@ def _tables(document: dict[str, Any], key: str, kind: type[Description], names: 
     return pieces
 
 
-def _routing(table: Any, names: Names) -> Routing:
+def _routing(table: Given, names: Names) -> Routing:
     values = plain_keys(table)
     kind = plain_key(excerpt(values.pop("kind", "cyclic")))
     if kind not in ROUTINGS:

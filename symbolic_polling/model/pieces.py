@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
+from typing import Self, TypeAlias, TypeVar, dataclass_transform
 
 from sympy import Expr, Integer, Symbol
 
@@ -14,9 +14,9 @@ from symbolic_polling.errors import InputError, excerpt, listing, located, say_h
 from symbolic_polling.reading.formulas import Names, read_arguments
 from symbolic_polling.reading.rounding import ROUNDING
 from symbolic_polling.reading.spelling import plain_spelling
-from symbolic_polling.reading.values import as_formula, as_list
+from symbolic_polling.reading.values import Given, as_formula, as_list
 
-Reader: TypeAlias = Callable[[Any, Names], Any]
+Reader: TypeAlias = Callable[[Given, Names], Given]
 """Turns what a user gave into what a field holds. Reading a value twice changes nothing."""
 
 _Kind = TypeVar("_Kind")
@@ -28,7 +28,7 @@ _HOMES = (
 _RELATIONS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least", "==": "equal to"}
 
 
-def given(read: Reader = as_formula, default: Any = MISSING, kw_only: bool = False, elsewhere: str = "") -> Any:
+def given(read: Reader = as_formula, default: Given = MISSING, kw_only: bool = False, elsewhere: str = "") -> Given:
     """Declare a field that the user gives. `elsewhere` is what other tools take in its place."""
     return field(default=default, kw_only=kw_only, metadata={"read": read, "elsewhere": elsewhere})
 
@@ -44,13 +44,13 @@ def plain_key(word: str) -> str:
     return re.sub(r"[-_\s]+", "_", plain_spelling(word).strip().lower())
 
 
-def plain_keys(table: Any) -> dict[str, Any]:
+def plain_keys(table: Given) -> dict[str, Given]:
     """Return a table of the model file with its keys in plain spelling."""
     if isinstance(table, list) and table and isinstance(table[0], Mapping):
         raise InputError("there is one such table. Write its heading once, in single brackets.")
     if not isinstance(table, Mapping):
         raise InputError(f"'{excerpt(table)}' is not a table. Write key = value lines under a [heading].")
-    plain: dict[str, Any] = {}
+    plain: dict[str, Given] = {}
     for key, value in table.items():
         if plain_key(str(key)) in plain:
             raise InputError(f"the key '{excerpt(key)}' is given twice. Remove one.")
@@ -65,7 +65,7 @@ def unknown_key(key: str, keys: Iterable[str]) -> InputError:
     return unknown("key", key, keys, slips_only=True)
 
 
-def as_text(value: Any, names: Names) -> str:
+def as_text(value: Given, names: Names) -> str:
     if not isinstance(value, str):
         raise InputError(f"'{excerpt(value)}' is not text. Put it in quotes.")
     return value
@@ -74,8 +74,8 @@ def as_text(value: Any, names: Names) -> str:
 def list_of(read: Reader, word: str = "entry") -> Reader:
     """Return a reader of lists, which says which entry is at fault."""
 
-    def read_list(value: Any, names: Names) -> tuple[Any, ...]:
-        listed, entries = as_list(value, rows=word == "row"), list[Any]()
+    def read_list(value: Given, names: Names) -> tuple[Given, ...]:
+        listed, entries = as_list(value, rows=word == "row"), list[Given]()
         with located(lambda: f"{word} {len(entries) + 1}"):
             for entry in listed:
                 entries.append(read(entry, names))
@@ -89,7 +89,7 @@ def list_of(read: Reader, word: str = "entry") -> Reader:
 def square_of(read_row: Reader) -> Reader:
     """Return a reader of square matrices."""
 
-    def read_square(value: Any, names: Names) -> tuple[Any, ...]:
+    def read_square(value: Given, names: Names) -> tuple[Given, ...]:
         rows = list_of(read_row, "row")(value, names)
         for number, row in enumerate(rows, 1):
             match_size(f"row {number}", row, len(rows), "row of the matrix")
@@ -101,7 +101,7 @@ def square_of(read_row: Reader) -> Reader:
 as_formulas = list_of(as_formula)
 
 
-def match_size(place: str, entries: tuple[Any, ...], expected: int, each: str) -> None:
+def match_size(place: str, entries: tuple[Given, ...], expected: int, each: str) -> None:
     """Raise unless there is one entry for each of `expected` things."""
     if len(entries) != expected:
         with located(place):
@@ -120,7 +120,7 @@ def nonnegative(formula: Expr, subject: str) -> Condition:
     return Condition(formula, ">=", 0, subject, "Give a value that is not negative.")
 
 
-def as_count(value: Any, names: Names) -> Expr:
+def as_count(value: Given, names: Names) -> Expr:
     """Read a whole number from 1 up, or a formula for one."""
     count = as_formula(value, names)
     if isinstance(value, float) and abs(count - round(value)) <= ROUNDING * count:
@@ -134,7 +134,7 @@ def as_count(value: Any, names: Names) -> Expr:
 class Description:
     """A piece of a model. It is valid from the moment that it exists."""
 
-    def __new__(cls, *positional: Any, **named: Any) -> Self:
+    def __new__(cls, *positional: Given, **named: Given) -> Self:
         cls._say_how_read(len(positional))
         return super().__new__(cls)
 
@@ -166,7 +166,7 @@ class Description:
         yield from ()
 
     @classmethod
-    def _read(cls, values: Mapping[str, Any], names: Names) -> dict[str, Any]:
+    def _read(cls, values: Mapping[str, Given], names: Names) -> dict[str, Given]:
         read = dict(values)
         for f in fields(cls):
             absent = f.name not in values or (values[f.name] is None and f.default is None)
@@ -176,12 +176,12 @@ class Description:
         return read
 
     @classmethod
-    def _from_table(cls, table: Any, names: Names) -> Self:
+    def _from_table(cls, table: Given, names: Names) -> Self:
         """Build the piece from keys and values, as a model file gives them."""
         return cls(**cls._read_table(table, names))
 
     @classmethod
-    def _read_table(cls, table: Any, names: Names, besides: tuple[str, ...] = ()) -> dict[str, Any]:
+    def _read_table(cls, table: Given, names: Names, besides: tuple[str, ...] = ()) -> dict[str, Given]:
         values = plain_keys(table)
         keys = {f.name: f.default is MISSING for f in fields(cls) if "read" in f.metadata and f.name not in besides}
         for key in (key for key in values if key not in keys):
@@ -192,16 +192,16 @@ class Description:
         return cls._read(values, names)
 
     @classmethod
-    def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
+    def _from_call(cls, positional: list[Given], named: dict[str, Given], names: Names) -> Self:
         """Build the piece from text such as `erlang(stages=2, mean=1)`."""
         keys = [f.name for f in fields(cls) if not f.kw_only]
         values = call_arguments(positional, named, keys, [f.name for f in fields(cls) if f.kw_only])
         cls._say_how_read(len(positional))
         return cls._from_table(values, names)
 
-    def _contents(self) -> Iterator[Any]:
+    def _contents(self) -> Iterator[Given]:
         """Yield this piece, and every piece and formula within it, shared pieces once."""
-        stack: list[Any] = [self]
+        stack: list[Given] = [self]
         seen = set()
         while stack:
             item = stack.pop()
@@ -214,7 +214,7 @@ class Description:
                 yield item
                 stack.append(item._inner())
 
-    def _inner(self) -> tuple[Any, ...]:
+    def _inner(self) -> tuple[Given, ...]:
         """Return the values that the user gave."""
         return tuple(getattr(self, f.name) for f in fields(self) if "read" in f.metadata)
 
@@ -228,19 +228,27 @@ class Description:
         for f in fields(self):
             if "read" in f.metadata:
                 with located(f.name):
-                    values[f.name] = _mapped(values[f.name], function)
+                    values[f.name] = mapped(values[f.name], function)
         return type(self)(**values)
 
 
-def _mapped(item: Any, function: Callable[[Expr], Expr]) -> Any:
+def word_of(piece: Description) -> str:
+    """Return what a model file calls a time, a discipline or a routing."""
+    return getattr(piece, "_word", type(piece).__name__.lower())
+
+
+def mapped(item: Given, function: Callable[[Expr], Expr]) -> Given:
+    """Return a piece, a formula or a tuple of them, with the function applied to every formula."""
     if isinstance(item, tuple):
-        return list_of(lambda entry, _: _mapped(entry, function))(item, Symbol) if item else ()
+        return list_of(lambda entry, _: mapped(entry, function))(item, Symbol) if item else ()
     if isinstance(item, Description):
         return item._map(function)
     return function(item) if isinstance(item, Expr) else item
 
 
-def call_arguments(positional: list[Any], named: dict[str, Any], keys: list[str], others: list[str]) -> dict[str, Any]:
+def call_arguments(
+    positional: list[Given], named: dict[str, Given], keys: list[str], others: list[str]
+) -> dict[str, Given]:
     """Return the arguments of a call by name. The `keys` may go by their place, and the `others` not."""
     named = plain_keys(named)
     if len(positional) > len(keys) or any(key in named for key in keys[: len(positional)]):
@@ -251,7 +259,7 @@ def call_arguments(positional: list[Any], named: dict[str, Any], keys: list[str]
     return dict(zip(keys, positional, strict=False)) | named
 
 
-def read_call(text: str, kinds: Mapping[str, type[Description]], names: Names) -> Any:
+def read_call(text: str, kinds: Mapping[str, type[Description]], names: Names) -> Given:
     """Return what text such as `gamma(shape=2, mean=1)` describes, or None if it names none of `kinds`."""
     head, bracket, _ = text.partition("(")
     kind = {plain_key(name): kind for name, kind in kinds.items()}.get(plain_key(head))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
 
 from sympy import Add, Expr, Rational, S, Symbol
 
@@ -15,13 +14,13 @@ from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.pieces import as_formulas, check, square_of
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
-from symbolic_polling.reading.values import as_formula, as_list, is_list
+from symbolic_polling.reading.values import Given, as_formula, as_list, is_list
 
 TRANSPOSE = "The columns have that sum: transpose the matrix, so that row i has the moves out of i."
 _LONG = 10**100
 
 
-def as_probability(value: Any, names: Names) -> Expr:
+def as_probability(value: Given, names: Names) -> Expr:
     """Read a probability. If it is outside [0, 1] only by rounding, mend that."""
     return _in_range(as_formula(value, names), rounding_of([value]))
 
@@ -32,7 +31,7 @@ def _in_range(share: Expr, rounding: Expr) -> Expr:
     return 1 - at_least(1 - at_least(share, S.Zero, rounding), S.Zero, rounding)
 
 
-def as_shares(value: Any, names: Names, is_whole: bool = False) -> tuple[Expr, ...]:
+def as_shares(value: Given, names: Names, is_whole: bool = False) -> tuple[Expr, ...]:
     """Read probabilities. If their sum misses 1 only by rounding, mend that. `is_whole` says that it must be 1."""
     listed = as_list(value)
     rounding = rounding_of(listed)
@@ -46,7 +45,7 @@ def as_shares(value: Any, names: Names, is_whole: bool = False) -> tuple[Expr, .
     return (*row[:largest], total_of([row[largest], S.One, -total]), *row[largest + 1 :])
 
 
-def as_distribution(value: Any, names: Names) -> tuple[Expr, ...]:
+def as_distribution(value: Given, names: Names) -> tuple[Expr, ...]:
     """Read probabilities that sum to 1, or whose symbols are tied so that they do."""
     row = as_shares(value, names, is_whole=True)
     for condition in distribution_requirements(row):
@@ -54,13 +53,13 @@ def as_distribution(value: Any, names: Names) -> tuple[Expr, ...]:
     return row
 
 
-def as_row(value: Any, names: Names) -> tuple[Expr, ...]:
+def as_row(value: Given, names: Names) -> tuple[Expr, ...]:
     """Read a distribution, which may come as a matrix of one row."""
     listed = as_list(value)
     return as_distribution(listed[0] if len(listed) == 1 and is_list(listed[0]) else listed, names)
 
 
-def as_transitions(value: Any, names: Names) -> tuple[tuple[Expr, ...], ...]:
+def as_transitions(value: Given, names: Names) -> tuple[tuple[Expr, ...], ...]:
     """Read the transition matrix of a Markov chain."""
     rows = [as_list(row) if is_list(row) else row for row in as_list(value, rows=True)]
     try:
@@ -82,7 +81,7 @@ def is_transposed(rows: tuple[tuple[Expr, ...], ...], total: int) -> bool:
     return have_it(zip(*rows, strict=True)) and not have_it(rows)
 
 
-def as_generator(value: Any, names: Names, is_closed: bool = False) -> tuple[tuple[Expr, ...], ...]:
+def as_generator(value: Given, names: Names, is_closed: bool = False) -> tuple[tuple[Expr, ...], ...]:
     """Read a matrix of rates, and mend what is off only by rounding. `is_closed` says that each row must sum to 0."""
     given = [as_list(row) if is_list(row) else row for row in as_list(value, rows=True)]
     rows = [list(row) for row in square_of(as_formulas)(given, names)]

@@ -1,7 +1,6 @@
 """One queue: its arrivals, its service, and where its customers go next."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from sympy import Add, Expr
 
@@ -13,7 +12,7 @@ from symbolic_polling.model.pieces import Description, as_count, as_text, descri
 from symbolic_polling.model.probabilities import as_shares, share_requirements
 from symbolic_polling.model.time_reading import as_time
 from symbolic_polling.model.times import Moments
-from symbolic_polling.reading.values import Formula
+from symbolic_polling.reading.values import Formula, Given
 
 MAX_QUEUES = 100_000
 
@@ -32,14 +31,14 @@ class Queue(Description):
     """
 
     arrival_rate: Formula = given(default=None)
-    service: Any = given(as_time, default=None)
-    discipline: Any = given(as_discipline, default=None)
+    service: Given = given(as_time, default=None)
+    discipline: Given = given(as_discipline, default=None)
     name: str | None = given(as_text, default=None, kw_only=True)
     count: Formula = given(as_count, default=1, kw_only=True)
     batch_rate: Formula = given(default=None, kw_only=True)
-    batch_size: Any = given(as_batch_size, default=None, kw_only=True)
-    mmpp: Any = given(as_mmpp, default=None, kw_only=True)
-    next: Any = given(as_shares, default=None, kw_only=True)
+    batch_size: Given = given(as_batch_size, default=None, kw_only=True)
+    mmpp: Given = given(as_mmpp, default=None, kw_only=True)
+    next: Given = given(as_shares, default=None, kw_only=True)
 
     def _validate(self) -> None:
         if self.count.is_Integer and self.count.p > MAX_QUEUES:

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 from sympy import Dummy, Expr, Integral, Interval, Sum, exp, integrate, nan, nsimplify, oo, simplify, stats
 from sympy.stats.crv_types import ExponentialDistribution, GammaDistribution, UniformDistribution
 from sympy.stats.rv import RandomSymbol, random_symbols
 
-from symbolic_polling.algebra.trees import is_undefined, symbols_in
+from symbolic_polling.algebra.trees import Scalar, is_undefined, symbols_in
 from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.pieces import described
 from symbolic_polling.model.times import Conversion, Erlang, Exponential, Gamma, Time, Uniform
-from symbolic_polling.reading.values import as_formula
+from symbolic_polling.reading.values import Given, as_formula
 
 
 def from_random_variable(variable: Expr) -> Time:
@@ -53,14 +52,14 @@ class RandomTime(Time):
         if negative != 0 or self.variable.is_negative:
             raise InputError(f"the random variable {excerpt(self.variable)} can be negative. Give one that cannot.")
 
-    def _inner(self) -> tuple[Any, ...]:
+    def _inner(self) -> tuple[Given, ...]:
         names = {variable.symbol for variable in random_symbols(self.variable)}
         return tuple(symbol for symbol in symbols_in([self.variable]) if symbol not in names)
 
-    def _map(self, function: Callable[[Expr], Expr]) -> Any:
+    def _map(self, function: Callable[[Expr], Expr]) -> Given:
         return from_random_variable(self.variable.xreplace({s: function(s) for s in self._inner()}))
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         moment = moment_of(self.variable, order)
         if is_undefined(moment) or moment.has(Integral, Sum):
             raise NoResultError(

@@ -4,7 +4,7 @@ Every routing is a Markov chain on *stops*. A stop is a queue, or an entry of a 
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar
 
 from sympy import Expr, Rational, S
 
@@ -21,35 +21,11 @@ from symbolic_polling.model.probabilities import (
     possible_steps,
     transition_requirements,
 )
+from symbolic_polling.model.structure import Move, Route, TableRoute
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time
 from symbolic_polling.reading.formulas import Names
-from symbolic_polling.reading.values import as_formula
-
-
-class Move(NamedTuple):
-    """A step of the server from one stop to another."""
-
-    origin: int
-    target: int
-    probability: Expr
-    time: Time
-
-
-class Route(NamedTuple):
-    """A routing laid over a number of queues: the queue at each stop, and the moves that can happen."""
-
-    stops: tuple[int, ...]
-    moves: tuple[Move, ...]
-
-    @property
-    def repeats_a_queue(self) -> bool:
-        return len(set(self.stops)) < len(self.stops)
-
-    @property
-    def is_instant(self) -> bool:
-        """Whether no move takes any time."""
-        return all(move.time._is_zero for move in self.moves)
+from symbolic_polling.reading.values import Given, as_formula
 
 
 @described
@@ -70,20 +46,18 @@ class Routing(Description):
         stops = self._stops(count)
         steps = [step for step in self._steps(len(stops)) if not is_zero(step[2])]
         times = self.switchover  # type: ignore[attr-defined]  # each routing declares it after its own arguments
-        return Route(stops, timed_moves(steps, stops, times, "switchover"))
+        return timed_route(steps, stops, times, "switchover")
 
 
-def timed_moves(
-    steps: Sequence[tuple[int, int, Expr]], stops: tuple[int, ...], times: Any, key: str
-) -> tuple[Move, ...]:
+def timed_route(steps: Sequence[tuple[int, int, Expr]], stops: tuple[int, ...], times: Given, key: str) -> Route:
     """Give each step its time: the only one, that of the stop left, or that of [from][to] queue."""
     if isinstance(times, Time):
-        return tuple(Move(*step, times) for step in steps)
+        return Route(stops, tuple(Move(*step, times) for step in steps), True)
     if isinstance(times[0], Time):
         match_size(key, times, len(stops), "queue" if len(set(stops)) == len(stops) else "entry of the order")
-        return tuple(Move(*step, times[step[0]]) for step in steps)
+        return Route(stops, tuple(Move(*step, times[step[0]]) for step in steps), False)
     match_size(key, times, len(set(stops)), "queue")
-    return tuple(Move(*step, times[stops[step[0]]][stops[step[1]]]) for step in steps)
+    return Route(stops, tuple(Move(*step, times[stops[step[0]]][stops[step[1]]]) for step in steps), False)
 
 
 @described
@@ -91,7 +65,7 @@ class Cyclic(Routing):
     """Visit the queues in turn."""
 
     _word = "cyclic"
-    switchover: Any = given(as_move_times, default=0)
+    switchover: Given = given(as_move_times, default=0)
 
 
 @described
@@ -99,8 +73,8 @@ class Random(Routing):
     """Go to queue j with `probabilities[j]`, wherever the server is. With none given, all are equal."""
 
     _word = "random"
-    probabilities: Any = given(as_distribution, default=None)
-    switchover: Any = given(as_move_times, default=0)
+    probabilities: Given = given(as_distribution, default=None)
+    switchover: Given = given(as_move_times, default=0)
 
     def _requirements(self) -> Iterator[Condition]:
         if self.probabilities:
@@ -132,8 +106,8 @@ class Markov(Routing):
     """Go from queue i to queue j with probability `matrix[i][j]`."""
 
     _word = "markov"
-    matrix: Any = given(as_transitions)
-    switchover: Any = given(as_move_times, default=0)
+    matrix: Given = given(as_transitions)
+    switchover: Given = given(as_move_times, default=0)
 
     def _requirements(self) -> Iterator[Condition]:
         return transition_requirements(self.matrix)
@@ -146,7 +120,7 @@ class Markov(Routing):
         return ((i, j, share) for i, row in enumerate(self.matrix) for j, share in enumerate(row))
 
 
-def as_queue_number(value: Any, names: Names) -> int:
+def as_queue_number(value: Given, names: Names) -> int:
     number = as_formula(value, names)
     if not number.is_Integer or number < 0:
         raise InputError(f"'{excerpt(value)}' is not the number of a queue. Give a whole number.")
@@ -161,8 +135,8 @@ class Table(Routing):
     """
 
     _word = "table"
-    order: Any = given(list_of(as_queue_number))
-    switchover: Any = given(as_move_times, default=0)
+    order: Given = given(list_of(as_queue_number))
+    switchover: Given = given(as_move_times, default=0)
 
     def _stops(self, count: int) -> tuple[int, ...]:
         first = 0 if 0 in self.order else 1
@@ -176,10 +150,17 @@ class Table(Routing):
 
     def _route(self, count: int) -> Route:
         """Return the shortest table that repeats to this one, so that 1, 2, 1, 2 is seen to be cyclic."""
-        stops, moves = super()._route(count)
+        whole = super()._route(count)
+        stops, moves = whole.stops, whole.moves
         entries = [(stop, move.time) for stop, move in zip(stops, moves, strict=True)]
         period = next(n for n in range(count, len(stops) + 1) if entries == entries[:n] * (len(stops) // n))
-        return Route(stops[:period], (*moves[: period - 1], moves[period - 1]._replace(target=0)))
+        kind = TableRoute if period > count else Route
+        return kind(stops[:period], (*moves[: period - 1], moves[period - 1]._replace(target=0)), whole.has_one_time)
+
+
+def stops_of(routing: Routing, count: int) -> tuple[int, ...]:
+    """Return the queue at each stop, as the user listed them."""
+    return routing._stops(count)
 
 
 ROUTINGS: dict[str, type[Routing]] = {kind._word: kind for kind in (Cyclic, Random, Markov, Table)}

@@ -6,14 +6,13 @@ import sys
 import tomllib
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
-from symbolic_polling.errors import InputError, PollingError, excerpt, located, say_how_read
+from symbolic_polling.errors import InputError, PollingError, excerpt, located, places_of, say_how_read
 from symbolic_polling.model.pieces import plain_key
 from symbolic_polling.model.queue import MAX_QUEUES, too_many_queues
 from symbolic_polling.reading.limits import MAX_LENGTH
 from symbolic_polling.reading.spelling import DASHES, INVISIBLE, decimal_comma
-from symbolic_polling.reading.values import as_formula
+from symbolic_polling.reading.values import Given, as_formula
 
 _QUOTED = re.compile(
     r'"""(?:[^"\\]++|\\.|"(?!""))*+"*+|"(?:[^"\\\n]++|\\.)*+"?' + r"|'''(?:[^']++|'(?!''))*+'*+|'[^'\n]*+'?|#[^\n]*+",
@@ -55,7 +54,7 @@ class Source:
         with located(f"line {self._line(place)}"):
             raise InputError(problem)
 
-    def parsed(self) -> dict[str, Any]:
+    def parsed(self) -> dict[str, Given]:
         if deep := re.search(r"[\[{](?:\s*+[\[{]){20}|(?:\.[ \t]*+[\w\"'-]++[ \t]*+){20}", self._outline):
             self._fail(deep.start(), "the brackets or keys nest too deep. A matrix needs two levels.")
         if long := re.search(r"(?<!\w)\w{4000}", self._outline):
@@ -89,7 +88,7 @@ class Source:
 
         `is_read` says that the tables were read, and the error is about how they fit together.
         """
-        first, *rest = error._places or [""]
+        first, *rest = places_of(error) or [""]
         headings = list(_HEADING.finditer(self._outline))
         table, _, number = first.partition(" (")[0].partition(" ")
         own = [i for i, heading in enumerate(headings) if heading[2] == table]
@@ -108,7 +107,7 @@ class Source:
         named = (plain_key("".join(word)) for word in words)
         place = next((lines[word] for word in named if word in lines), start if nth < len(own) else None)
         if place is not None:
-            error._places.insert(0, f"line {self._line(place)}")
+            places_of(error).insert(0, f"line {self._line(place)}")
             value = re.compile(r"[^\n]*+(?:\n[^=\n]*+(?=\n|$))*+").match(self._outline, place)
             if value and re.search(r"length is| sum", error.args[0]) and re.search(r"\b0,[1-9]", value[0]):
                 error.args = (f"{error.args[0]} {_POINT}, if a comma is meant as one.",)

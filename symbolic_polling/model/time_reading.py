@@ -2,7 +2,6 @@
 
 import re
 import sys
-from typing import Any
 
 from sympy import Expr
 
@@ -10,10 +9,10 @@ from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.model.pieces import list_of, plain_key, read_call, square_of
 from symbolic_polling.model.times import TIMES, Constant, Time
 from symbolic_polling.reading.formulas import FUNCTIONS, Names
-from symbolic_polling.reading.values import as_formula, as_list, is_list
+from symbolic_polling.reading.values import Given, as_formula, as_list, is_list
 
 
-def as_time(value: Any, names: Names) -> Time:
+def as_time(value: Given, names: Names) -> Time:
     """Read a distribution, its name as text, a `sympy.stats` variable, or a constant."""
     if isinstance(value, Time):
         return value
@@ -39,7 +38,7 @@ def as_time(value: Any, names: Names) -> Time:
     return Constant(as_formula(value, names))
 
 
-def as_move_times(value: Any, names: Names) -> Any:
+def as_move_times(value: Given, names: Names) -> Given:
     """Read one time, a list of times, or a matrix of them."""
     if not is_list(value):
         return as_time(value, names)

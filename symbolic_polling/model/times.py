@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from numbers import Integral
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 from sympy import Add, Expr, Rational, S
@@ -14,6 +14,7 @@ from symbolic_polling.algebra.clauses import Clause, any_of, positive, zero
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.linear import solve
+from symbolic_polling.algebra.trees import Scalar
 from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, located
@@ -38,16 +39,16 @@ from symbolic_polling.model.probabilities import (
 )
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.rounding import at_least, rounding_of
-from symbolic_polling.reading.values import Formula, as_formula, as_list, is_list
+from symbolic_polling.reading.values import Formula, Given, as_formula, as_list, is_list
 
 TIMES: dict[str, type["Time"]] = {}
 """The kinds of time, by their word in a model file."""
 
 
-Conversion: TypeAlias = Callable[[Expr], Any]
+Conversion: TypeAlias = Callable[[Expr], Scalar]
 
 
-def _power(base: Any, order: int) -> Any:
+def _power(base: Scalar, order: int) -> Scalar:
     """SymPy's own power of a fraction first deduces all that is known about it, which takes a hundred times as long."""
     if order == 1:
         return base
@@ -70,13 +71,18 @@ class Time(Description):
             raise InputError(f"the order is {excerpt(order)}. Give a whole number from 1 up.")
         return self._moment(int(order), lambda formula: formula)
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         """`number` may turn the parameters into floats, for speed."""
         raise NotImplementedError
 
-    @property
-    def _is_zero(self) -> bool:
-        return is_zero(self.moment(1))
+
+def takes_no_time(time: Time) -> bool:
+    return is_zero(time.moment(1))
+
+
+def moment_in(number: Conversion, time: Time, order: int) -> Scalar:
+    """Return a moment, worked out in the kind of number that `number` makes of the parameters."""
+    return time._moment(order, number)
 
 
 @described
@@ -88,7 +94,7 @@ class Constant(Time, word="constant"):
     def _requirements(self) -> Iterator[Condition]:
         yield nonnegative(self.value, "the time")
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         return _power(number(self.value), order)
 
 
@@ -113,11 +119,11 @@ class Exponential(Time, word="exponential"):
         else:
             yield Condition(self.rate, ">", 0, "the rate", "Give a positive rate.")
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         return math.factorial(order) * _power(number(self.mean) if self.rate is None else 1 / number(self.rate), order)
 
 
-_REQUIRED: Any = inspect.Parameter.empty  # so that a signature shows the usual form, in which it has no default
+_REQUIRED: Given = inspect.Parameter.empty  # so that a signature shows the usual form, in which it has no default
 
 
 @described
@@ -140,7 +146,7 @@ class Staged(Time):
         self.__post_init__()
 
     @classmethod
-    def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
+    def _from_call(cls, positional: list[Given], named: dict[str, Given], names: Names) -> Self:
         keys = [f.name for f in fields(cls)]
         values = call_arguments(positional, named, keys, ["scale", "rate"])
         if keys[0] not in values:
@@ -163,7 +169,7 @@ class Erlang(Staged, word="erlang"):
         yield Condition(self.stages, ">=", 1, "the number of stages")
         yield nonnegative(self.mean, "the mean")
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         return _gamma_moment(number(self.stages), number(self.mean), order)
 
 
@@ -181,7 +187,7 @@ class Gamma(Staged, word="gamma"):
         yield Condition(self.shape, ">", 0, "the shape", "Give a positive shape.")
         yield nonnegative(self.mean, "the mean")
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         return _gamma_moment(number(self.shape), number(self.mean), order)
 
 
@@ -196,7 +202,7 @@ class Uniform(Time, word="uniform"):
         yield nonnegative(self.low, "low")
         yield Condition(self.high, ">=", self.low, "high", "Swap low and high.")
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         low, high = number(self.low), number(self.high)
         return sum(_power(low, i) * _power(high, order - i) for i in range(order + 1)) / (order + 1)
 
@@ -205,8 +211,8 @@ class Uniform(Time, word="uniform"):
 class Hyperexponential(Time, word="hyperexponential"):
     """With `probabilities[i]`, an exponential time with mean `means[i]`."""
 
-    probabilities: Any = given(as_distribution)
-    means: Any = given(as_formulas, elsewhere="the rates")
+    probabilities: Given = given(as_distribution)
+    means: Given = given(as_formulas, elsewhere="the rates")
 
     def _validate(self) -> None:
         match_size("means", self.means, len(self.probabilities), "probability")
@@ -215,7 +221,7 @@ class Hyperexponential(Time, word="hyperexponential"):
         yield from distribution_requirements(self.probabilities)
         yield from (nonnegative(mean, f"mean {i}") for i, mean in enumerate(self.means, 1))
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         branches = zip(self.probabilities, self.means, strict=True)
         return math.factorial(order) * sum(number(share) * _power(number(mean), order) for share, mean in branches)
 
@@ -224,8 +230,8 @@ class Hyperexponential(Time, word="hyperexponential"):
 class Discrete(Time, word="discrete"):
     """With `probabilities[i]`, the constant time `values[i]`."""
 
-    values: Any = given(as_formulas, kw_only=True)
-    probabilities: Any = given(as_distribution, kw_only=True)
+    values: Given = given(as_formulas, kw_only=True)
+    probabilities: Given = given(as_distribution, kw_only=True)
 
     def _validate(self) -> None:
         match_size("values", self.values, len(self.probabilities), "probability")
@@ -234,7 +240,7 @@ class Discrete(Time, word="discrete"):
         yield from distribution_requirements(self.probabilities)
         yield from (nonnegative(value, f"value {i}") for i, value in enumerate(self.values, 1))
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         return sum(number(p) * _power(number(x), order) for p, x in zip(self.probabilities, self.values, strict=True))
 
 
@@ -242,8 +248,8 @@ class Discrete(Time, word="discrete"):
 class PhaseType(Time, word="phase_type"):
     """The time to leave a set of phases, entered by `initial` and moved through by `generator`."""
 
-    initial: Any = given(as_row)
-    generator: Any = given(as_generator)
+    initial: Given = given(as_row)
+    generator: Given = given(as_generator)
 
     def _validate(self) -> None:
         match_size("initial", self.initial, len(self.generator), "row of the generator")
@@ -264,7 +270,7 @@ class PhaseType(Time, word="phase_type"):
         exits = ((i, positive(-Add(*row))) for i, row in enumerate(self.generator))
         yield all_end(len(self.generator), possible_steps(self.generator), exits)
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         """Return order! initial (-generator)^-order 1."""
         leaving = -np.array(self.generator, dtype=object)
         moments = np.full(len(leaving), S.One)
@@ -287,7 +293,7 @@ def _from_spread(means: list[Formula], **spreads: Formula) -> list[Expr]:
     return moments
 
 
-def _as_moments(value: Any, names: Names) -> tuple[Expr, ...]:
+def _as_moments(value: Given, names: Names) -> tuple[Expr, ...]:
     """Read moments. One that is too small only by rounding, as those of a constant may be, is mended."""
     listed = as_list(value)
     moments, rounding = [S.One, *as_formulas(listed, names)], rounding_of(listed)
@@ -304,10 +310,15 @@ class Moments(Time, word="moments"):
     Or give the `mean` with the `variance`, or with `scv`, the variance over the squared mean.
     """
 
-    values: Any = given(_as_moments)
+    values: Given = given(_as_moments)
 
     def __init__(
-        self, *moments: Formula, values: Any = None, mean: Formula = None, variance: Formula = None, scv: Formula = None
+        self,
+        *moments: Formula,
+        values: Given = None,
+        mean: Formula = None,
+        variance: Formula = None,
+        scv: Formula = None,
     ) -> None:
         listed = moments[0] if len(moments) == 1 and is_list(moments[0]) else moments
         listed = listed if values is None else values
@@ -317,7 +328,7 @@ class Moments(Time, word="moments"):
         self.__post_init__()
 
     @classmethod
-    def _from_call(cls, positional: list[Any], named: dict[str, Any], names: Names) -> Self:
+    def _from_call(cls, positional: list[Given], named: dict[str, Given], names: Names) -> Self:
         if not (positional or named):
             raise InputError("list the moments in order: moments(m1, m2, ...).")
         return cls(*positional, **call_arguments([], named, [], ["mean", "variance", "scv"]))
@@ -339,7 +350,7 @@ class Moments(Time, word="moments"):
     def _clauses(self) -> Iterator[Clause]:
         return (any_of([positive(self.values[0]), zero(moment)]) for moment in self.values[1:2])
 
-    def _moment(self, order: int, number: Conversion) -> Any:
+    def _moment(self, order: int, number: Conversion) -> Scalar:
         if order > len(self.values):
             missing, known = len(self.values) + 1, excerpt(listing(map(excerpt, self.values)))
             raise NoResultError(

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+
+from sympy import Symbol
 
 from symbolic_polling.errors import InputError, excerpt, located, unknown
 from symbolic_polling.reading.spelling import GREEK, symbol_name
@@ -15,7 +16,7 @@ _COMMANDS = {*GREEK.values(), *_SIGNS.split(), *_TAKE_A_GROUP} - {"omicron"}
 _MAX_LENGTH = 200
 
 
-def chosen_notation(choices: Mapping[Any, str] | None, names: Collection[str]) -> dict[str, str]:
+def chosen_notation(choices: Mapping[str | Symbol, str] | None, names: Collection[str]) -> dict[str, str]:
     """Return the LaTeX for each name that the user chose one for."""
     chosen = {}
     for key, tex in (choices or {}).items():

@@ -3,25 +3,25 @@
 import json
 import re
 from functools import partial
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Float, I
 
 from symbolic_polling.algebra.trees import each
 from symbolic_polling.notation.writers import TextWriter
-from symbolic_polling.results.result import Result, Stability
+from symbolic_polling.results.result import Result, solution_of
+from symbolic_polling.results.stability import Stability
 from symbolic_polling.verification.paper import Finding
 from symbolic_polling.verification.verdict import Verdict
 
 _NUMBER = "\0"  # marks text that is written as a JSON number, so that it keeps more digits than a float has
 
 
-def dumps(data: Any) -> str:
+def dumps(data: object) -> str:
     return re.sub(r'"\\u0000(-?[0-9][0-9.e+-]*)"', r"\1", json.dumps(data, indent=2, allow_nan=False))
 
 
-def _entry(value: Any, write: TextWriter, is_rounded: bool = False) -> Any:
+def _entry(value: object, write: TextWriter, is_rounded: bool = False) -> object:
     if isinstance(value, Expr) and (value.has(Float) or is_rounded):
         real, imaginary = (_NUMBER + re.sub(r"\.(?![0-9])", "", str(Float(part))) for part in value.as_real_imag())
         return {"real": real, "imaginary": imaginary} if value.has(I) else real
@@ -30,12 +30,12 @@ def _entry(value: Any, write: TextWriter, is_rounded: bool = False) -> Any:
     return {"real": value.real, "imaginary": value.imag} if isinstance(value, complex) else value
 
 
-def _by_block(values: dict[str, Any]) -> Any:
+def _by_block(values: dict[str, object]) -> object:
     return values.get("", values)
 
 
-def result_json(result: Result) -> dict[str, Any]:
-    solution, write = result._solution, TextWriter()
+def result_json(result: Result) -> dict[str, object]:
+    solution, write = solution_of(result), TextWriter()
     conditions = [*(write.condition(c.map(solution.unfold)) for c in solution.conditions), *solution.remarks]
     values = {
         key: each(
@@ -55,7 +55,7 @@ def result_json(result: Result) -> dict[str, Any]:
     }
 
 
-def verdict_json(verdict: Verdict) -> dict[str, Any]:
+def verdict_json(verdict: Verdict) -> dict[str, object]:
     write, point = TextWriter(), verdict.counterexample
     return {
         "verdict": verdict.verdict,
@@ -67,7 +67,7 @@ def verdict_json(verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def finding_json(finding: Finding) -> dict[str, Any]:
+def finding_json(finding: Finding) -> dict[str, object]:
     claim = finding.claim
     return {
         "paper": finding.paper,

@@ -15,7 +15,7 @@ from symbolic_polling.output.code import c, matlab, python
 from symbolic_polling.output.code.routine import formula_solution, routine_of
 from symbolic_polling.output.files import checked, write_whole
 from symbolic_polling.reading.spelling import known_spelling, symbol_name
-from symbolic_polling.reading.values import as_formula, refuse_durations, unmasked
+from symbolic_polling.reading.values import Given, as_formula, refuse_durations, unmasked
 from symbolic_polling.results.result import NamedValues, Result
 from symbolic_polling.results.solution import Solution
 
@@ -66,7 +66,7 @@ class ExportedFunction:
     def __signature__(self) -> inspect.Signature:
         return inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in self.arguments])
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_compiled": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -78,7 +78,7 @@ class ExportedFunction:
     def __repr__(self) -> str:
         return f"<exported function of {listing(self.arguments) or 'no arguments'}>"
 
-    def __call__(self, /, *positional: Any, **named: Any) -> Any:
+    def __call__(self, /, *positional: Given, **named: Given) -> Any:
         if positional:
             raise InputError(f"the arguments go by name. Write {listing(f'{a}=...' for a in self.arguments)}.")
         given, unused, masks = {}, {}, []
@@ -108,7 +108,7 @@ class ExportedFunction:
         except ValueError:
             shapes = listing(f"{name} {value.shape}" for name, value in (given | unused).items() if value.ndim)
             raise InputError(f"the shapes {shapes} do not broadcast. Make them equal, or add axes.") from None
-        valid: Any = reduce(lambda kept, mask: kept & ~mask, masks, np.array(True))
+        valid: Array = reduce(lambda kept, mask: kept & ~mask, masks, np.array(True))
         known = given | unused
         for names, source in self._checks if unused else ():
             if known.keys() >= set(names):
@@ -159,7 +159,7 @@ class ExportedFunction:
         return self._compiled[source]
 
 
-def _floats(value: Any) -> Array:
+def _floats(value: Given) -> Array:
     try:
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)
@@ -168,11 +168,11 @@ def _floats(value: Any) -> Array:
     raise InputError(f"'{excerpt(value)}' is not a real number or an array of them. Give one.")
 
 
-def _precise(value: Any) -> Array:
+def _precise(value: Given) -> Array:
     """Read numbers as a model does, so that 0.1 is a tenth to every digit."""
     import mpmath
 
-    def read(entry: Any) -> Any:
+    def read(entry: Given) -> Any:
         if isinstance(entry, mpmath.mpf):
             return entry
         number = as_formula(entry)

@@ -46,12 +46,12 @@ def write_whole(path: Path, data: str | bytes) -> None:
         if path.exists() and not path.is_file():
             path.write_bytes(content)
         else:
-            _replace(path.resolve(), content)
+            _take_the_place(path.resolve(), content)
     except OSError as error:
         raise InputError(f"{excerpt(path, 200)}: cannot write the file: {error.strerror}. Check its folder.") from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _take_the_place(target: Path, content: bytes) -> None:
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         draft.write_bytes(content)

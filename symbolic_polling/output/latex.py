@@ -1,7 +1,6 @@
 """LaTeX for results, equations, verdicts and formulas. It needs the amsmath package."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from sympy import Eq, Symbol
 
@@ -9,14 +8,15 @@ from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.notation.choices import chosen_notation
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.notation.writers import TextWriter, TexWriter, decimal
-from symbolic_polling.reading.values import Formula, as_formula
+from symbolic_polling.reading.values import Formula, Key, as_formula
 from symbolic_polling.results.display.fitting import names_in
 from symbolic_polling.results.display.latex import Style, powers_of_ten, typeset, typeset_equations
-from symbolic_polling.results.result import Result
-from symbolic_polling.verification.verdict import Verdict
+from symbolic_polling.results.equations import notation_for
+from symbolic_polling.results.result import Result, solution_of
+from symbolic_polling.verification.verdict import Verdict, notation_in, telling_digits
 
 
-def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Any, str] | None = None) -> str:
+def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Key, str] | None = None) -> str:
     """Return a Result as an `align*` display: a short formula, then its definitions and conditions.
 
     A list of equations comes as such a display too, a Verdict as a paragraph, and a plain formula as bare
@@ -32,12 +32,16 @@ def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Any, str] | No
     formulas = listed if are_equations else [as_formula(result)]
     names = [symbol.name for symbol in symbols_in(formulas)]
     chosen = chosen_notation(symbols, names)
-    return typeset_equations(listed, style=Style(chosen)) if are_equations else TexWriter(names, chosen)(formulas[0])
+    return (
+        typeset_equations(listed, style=Style(notation_for(listed) | chosen))
+        if are_equations
+        else TexWriter(names, chosen)(formulas[0])
+    )
 
 
-def latex_of_several(results: list[Result], symbols: Mapping[Any, str] | None) -> str:
-    style = Style(chosen_notation(symbols, {name for result in results for name in names_in(result._solution)}))
-    return "\n".join(typeset(result._solution, style=style) for result in results)
+def latex_of_several(results: list[Result], symbols: Mapping[Key, str] | None) -> str:
+    style = Style(chosen_notation(symbols, {name for result in results for name in names_in(solution_of(result))}))
+    return "\n".join(typeset(solution_of(result), style=style) for result in results)
 
 
 def latex_evidence(verdict: Verdict, chosen: Mapping[str, str] | None = None) -> str:
@@ -45,8 +49,8 @@ def latex_evidence(verdict: Verdict, chosen: Mapping[str, str] | None = None) ->
     if verdict.counterexample is None:
         return ""
     point = verdict.counterexample
-    plain, write = TextWriter(), TexWriter(point, {**verdict._notation, **(chosen or {})})
+    plain, write = TextWriter(), TexWriter(point, {**notation_in(verdict), **(chosen or {})})
     values = ", ".join(f"${write(Symbol(n))} = {plain(x) if x.is_Rational else write(x)}$" for n, x in point.items())
-    derived, claimed = (powers_of_ten(decimal(x, verdict._telling_digits)) for x in (verdict.derived, verdict.claimed))
+    derived, claimed = (powers_of_ten(decimal(x, telling_digits(verdict))) for x in (verdict.derived, verdict.claimed))
     lead = f"At {values}, the" if values else "The"
     return f"\n{lead} derived value is ${derived}$, and the claimed one ${claimed}$."

@@ -5,28 +5,33 @@ from collections import Counter
 from itertools import groupby, zip_longest
 
 from symbolic_polling.errors import excerpt, listing
+from symbolic_polling.model.base import structure_of
+from symbolic_polling.model.pieces import word_of
+from symbolic_polling.model.structure import Polling
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.results.display.text import WIDTH
 from symbolic_polling.verification.paper import Finding, Paper
+from symbolic_polling.verification.verdict import evidence_for
 
 _COLUMNS = (18, 36, 11, 29)
 
 
 def model_summary(model: PollingSystem | Taxicab) -> str:
     """Return a line or two that show how the model was understood."""
-    count = model.queues[0].count if model._count_is_symbolic else len(model.queues)
-    if isinstance(model, Taxicab):
+    structure = structure_of(model)
+    count = structure.queues.count
+    if isinstance(model, Taxicab) or not isinstance(structure, Polling):
         facts = [f"{count} station{'s' * (count != 1)}", "served by a taxicab"]
     else:
         disciplines = listing(dict.fromkeys(str(queue.discipline or "exhaustive") for queue in model.queues), 6)
-        facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{model.routing._word} routing"]
-        facts += ["no switchover times"] * model._is_instant
+        facts = [f"{count} queue{'s' * (count != 1)} ({disciplines})", f"{word_of(model.routing)} routing"]
+        facts += ["no switchover times"] * structure.rest
     names = []
-    for name, group in groupby(enumerate(model.queues, 1), lambda numbered: numbered[1].name):
-        first, *others = (number for number, _ in group)
-        if name and not model._count_is_symbolic:
-            names.append(f"{first}{f' to {others[-1]}' if others else ''} = {excerpt(name, 30)}")
+    for name, group in groupby(enumerate(model.queues), lambda numbered: numbered[1].name):
+        entries = [entry for entry, _ in group]
+        if name and structure.queues.are_listed:
+            names.append(f"{structure.queues.span(entries[0], entries[-1], ' to ')} = {excerpt(name, 30)}")
     title = f"{excerpt(model.title, 200)}: " if model.title else ""
     lines = [title + ", ".join(facts), *([f"Queues: {listing(names, 12)}"] if names else [])]
     return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
@@ -49,7 +54,7 @@ def findings_table(paper: Paper, findings: list[Finding]) -> str:
         if finding.outcome is not None and (finding.verdict == "refuted" or not finding.as_recorded):
             details = [
                 f"{finding.claim.label}: {finding.verdict}, {finding.outcome.reason}",
-                *finding.outcome._evidence(),
+                *evidence_for(finding.outcome),
             ]
             details += [f"  correction: {finding.claim.correction}"] * bool(finding.claim.correction)
             lines += ["", *(textwrap.fill(line, WIDTH, subsequent_indent="    ") for line in details)]

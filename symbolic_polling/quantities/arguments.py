@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
-from sympy import Expr, I
+from sympy import Expr, I, Symbol
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.errors import InputError, excerpt, located
-from symbolic_polling.reading.values import as_formula, as_list, is_list
+from symbolic_polling.errors import InputError, excerpt, located, unknown
+from symbolic_polling.model.structure import Cab, Structure
+from symbolic_polling.reading.values import Given, as_formula, as_list, bind, is_list
 
 MAX_ORDER = 20
 
@@ -20,21 +21,22 @@ class Argument:
 
     name: str
     demand: str
-    allows: Callable[[Expr], Any]
+    allows: Callable[[Expr], object]
     by_queue: bool = False
     single: bool = False
+    is_numeric: ClassVar[bool] = True
 
-    def read(self, value: Any, queues: int) -> Array:
+    def read(self, value: Given, structure: Structure) -> Array:
         """Return one point or an array of them, as exact numbers."""
         with located(self.name):
-            points = self._numbers(value)
+            points, queues = self._numbers(value), len(structure.queues)
             if self.by_queue and points.shape[-1:] != (queues,):
                 raise InputError(f"a point has one number for each queue. Give a list of {queues}.")
             if not points.size or (self.single and points.ndim):
                 raise InputError("give one number." if self.single else "the list is empty. Give a point.")
         return points
 
-    def _numbers(self, value: Any) -> Array:
+    def _numbers(self, value: Given) -> Array:
         if is_list(value):
             rows = [self._numbers(row) for row in as_list(value)]
             if len({row.shape for row in rows}) > 1:
@@ -45,6 +47,25 @@ class Argument:
         if not number.is_number or not self.allows(number):
             raise InputError(f"{excerpt(number)} is out of range. Give {self.demand}.")
         return np.array(number, dtype=object)
+
+
+@dataclass(frozen=True)
+class _Term(Argument):
+    """A formula in the eigenvalues of the routing, and in the model's symbols."""
+
+    is_numeric: ClassVar[bool] = False
+
+    def read(self, value: Given, structure: Structure) -> Array:
+        own = (*(structure.routes if isinstance(structure, Cab) else ("eigenvalue",)), "root")
+        symbols = structure.symbols
+        names = {**symbols.parameters, **symbols.by_name, **{name: Symbol(name) for name in own}}
+
+        def meaning(name: str) -> Expr:
+            if name not in names:
+                raise unknown("symbol", name, [*own, *symbols.by_name])
+            return names[name]
+
+        return np.array(bind(value, meaning), dtype=object)
 
 
 def as_floats(points: Array) -> Array:
@@ -59,6 +80,7 @@ def _in_right_half_plane(number: Expr) -> bool:
 ORDER = Argument(
     "k", f"a whole number from 1 to {MAX_ORDER}", lambda k: k.is_Integer and 1 <= k <= MAX_ORDER, single=True
 )
+TERM = _Term("term", "a fraction of polynomials in the eigenvalues", bool)
 LENGTH = Argument("n", "a whole number from 0 up", lambda n: n.is_Integer and n >= 0)
 TIME = Argument("t", "a real number", lambda t: t.is_real)
 PROBABILITY = Argument("p", "a number between 0 and 1", lambda p: p.is_real and 0 < p < 1)

@@ -4,23 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple, TypedDict
+from typing import TypedDict, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
+from sympy import Expr
 
-from symbolic_polling.algebra.trees import Array
-from symbolic_polling.errors import InputError, excerpt
-from symbolic_polling.model.base import Model
+from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.analysis.choice import AnyTour
+from symbolic_polling.analysis.tour.markov import Tour
+from symbolic_polling.errors import InputError, NoResultError, excerpt
+from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.structure import Structure
 from symbolic_polling.notation.writers import TextWriter, TexWriter
-from symbolic_polling.quantities.arguments import Argument
+from symbolic_polling.quantities.record import Answer, Quantity, Theory
+from symbolic_polling.reading.values import Given
 from symbolic_polling.results.solution import Block
+from symbolic_polling.workers import Client
 
-_PART_TEX = {
-    "loaded": r"\mu_{#}",
-    "empty": r"\tilde{\mu}_{#}",
-    "weights": "c_{#}",
-    "right_side": r"\sum_{i} c_{i}\,\mathrm{E}W_{i}",
-}
+_Number = TypeVar("_Number", int, float)
 
 
 class Options(TypedDict, total=False):
@@ -33,31 +35,7 @@ class Options(TypedDict, total=False):
     seed: int | None
     precision: float
     customers: int
-    client: Any
-
-
-class Answer(NamedTuple):
-    """An array, or a dict of them; and the method in words.
-
-    A route that is known to lose no digits in floating point gives a bound on its `rounding` error.
-    """
-
-    value: Any
-    method: str
-    rounding: Any = None
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A quantity's name, and its LaTeX with `#` for the indices and `@` for the argument.
-
-    A `steady` one needs a stable system.
-    """
-
-    name: str
-    tex: str
-    steady: bool = True
-    argument: Argument | None = None
+    client: Client
 
 
 @dataclass(frozen=True)
@@ -67,6 +45,27 @@ class Request:
     options: Options = field(default_factory=Options)
 
     points: Array | None = None
+
+    @property
+    def structure(self) -> Structure:
+        return structure_of(self.model)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the value exists only for a stable system."""
+        return isinstance(self.structure, self.quantity.steady_for)
+
+    def _answered_by(self, theory: Theory | None, tour: AnyTour, kind: str) -> Answer:
+        if theory is None:
+            raise NoResultError(f"the toolkit has no {kind} for this quantity of this model.")
+        return theory(tour, *([] if self.points is None else [self.points]))
+
+    def exactly(self, tour: AnyTour) -> Answer:
+        theory = self.quantity.polling if isinstance(tour, Tour) else self.quantity.taxicab
+        return self._answered_by(theory, tour, "exact theory")
+
+    def approximately(self, tour: AnyTour) -> Answer:
+        return self._answered_by(self.quantity.approximation if isinstance(tour, Tour) else None, tour, "approximation")
 
     @property
     def points_shape(self) -> tuple[int, ...]:
@@ -81,9 +80,9 @@ class Request:
         assert self.points is not None
         return self.points.reshape(-1, *self.points.shape[len(self.points_shape) :])
 
-    def option(self, name: str, kind: type, low: float, high: float) -> Any:
+    def option(self, name: str, kind: type[_Number], low: float, high: float) -> _Number | None:
         """Return a numeric option, or None if it is not given."""
-        value: Any = self.options.get(name)
+        value: Given = self.options.get(name)
         if value is None:
             return None
         is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool) and value == value
@@ -91,8 +90,8 @@ class Request:
             raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is int)}number from {low:g} to {high:g}.")
         return kind(value)
 
-    def _argument(self, write: Callable[[Any], str]) -> str:
-        if self.points is None or self.quantity.argument is None:
+    def _argument(self, write: Callable[[Expr], str]) -> str:
+        if self.points is None or self.quantity.argument is None or not self.quantity.argument.is_numeric:
             return ""
         return self.quantity.argument.name if self.points_shape else ", ".join(map(write, self.points.flat))
 
@@ -117,7 +116,7 @@ class Request:
         singles = (replace(self, points=np.asarray(point, dtype=object)) for point in self.flat_points)
         return np.array([(single.title, single._tex) for single in singles]).reshape(*self.points_shape, 2)
 
-    def blocks(self, value: Any, dtype: Any, error: Any = None) -> dict[str, Block]:
+    def blocks(self, value: Scalar, dtype: DTypeLike, error: Scalar = None) -> dict[str, Block]:
         """Name a value, or each part of a dict of them."""
         if not isinstance(value, dict):
             errors = None if error is None else np.asarray(error, dtype=float)
@@ -126,7 +125,7 @@ class Request:
         return {
             key: Block(
                 f"{self.title}.{key}",
-                _PART_TEX[key],
+                self.quantity.parts[key],
                 np.asarray(part, dtype=dtype),
                 None if error is None else np.asarray(error[key], dtype=float),
             )

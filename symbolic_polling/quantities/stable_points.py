@@ -12,7 +12,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import is_undefined, substitution, symbols_in
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import InputError, UnstableError
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, at_values, structure_of, symbols_of
 from symbolic_polling.model.probabilities import dependent_symbols
 
 Point: TypeAlias = dict[Symbol, Expr]
@@ -26,12 +26,14 @@ class Domain:
 
     def __init__(self, models: Sequence[Model], symbols: Sequence[Symbol], conditions: Sequence[Condition]) -> None:
         self.models, self.symbols = models, symbols
-        self.assumptions = [condition for model in models for condition in model._assumptions]
+        self.assumptions = [condition for model in models for condition in symbols_of(model).assumptions]
         self.dependent = dependent_symbols(c for c in self.assumptions if c.relation == "==")
         self.free = [symbol for symbol in symbols if symbol not in self.dependent]
-        self.nonnegative = {s for m in models for s in m._nonnegative} | {s for s in symbols if s.is_nonnegative}
+        self.nonnegative = {s for m in models for s in symbols_of(m).nonnegative} | {
+            s for s in symbols if s.is_nonnegative
+        }
         self._conditions = conditions
-        self._whole = [count for model in models for count in model._integers]
+        self._whole = [count for model in models for count in symbols_of(model).integers]
         self._integers = set(symbols_in(self._whole)) | {symbol for symbol in symbols if symbol.is_integer}
 
     def any_point(self) -> Point:
@@ -42,7 +44,7 @@ class Domain:
 
     def points(self, headroom: float = 0) -> Iterator[Point]:
         """Yield distinct points, the simplest first. They meet the stability conditions by `headroom`."""
-        stable = [condition for model in self.models for condition in judge(model).written_out]
+        stable = [condition for model in self.models for condition in judge(structure_of(model)).written_out]
         stable = [replace(c, right=c.right * (1 - Rational(str(headroom)))) for c in stable]
         independent = substitution(self.dependent)
         bounds = [c.map(independent) for c in (*self.assumptions, *stable, *self._conditions) if c.relation != "=="]
@@ -61,7 +63,7 @@ class Domain:
     def _admits(self, point: Point) -> bool:
         """Build each model at the point, so that a counterexample passes the checks that any model does."""
         try:
-            return all(judge(model._with(point)).require() for model in self.models)
+            return all(judge(structure_of(at_values(model, point))).require() for model in self.models)
         except (InputError, UnstableError, ZeroDivisionError):
             return False
 

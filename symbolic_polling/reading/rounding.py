@@ -1,7 +1,6 @@
 """Numbers that miss a bound only because they were worked out in floating point."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Rational
@@ -9,10 +8,10 @@ from sympy import Expr, Rational
 ROUNDING = Rational(1, 10**12)  # relative
 
 
-def rounding_of(values: Iterable[Any]) -> Rational:
+def rounding_of(values: Iterable[object]) -> Rational:
     """Return how far a result of these values, as the user gave them, may be off. Short floats are further off."""
-    kinds = {type(value) for value in values} & {np.float32, np.float16}
-    return max([ROUNDING, *(8 * Rational(float(np.finfo(kind).eps)) for kind in kinds)])
+    kinds = {np.float32, np.float16} & {type(value) for value in values}
+    return max([ROUNDING, *(8 * Rational(float(np.spacing(kind(1)))) for kind in kinds)])
 
 
 def at_least(number: Expr, bound: Expr, slack: Expr) -> Expr:

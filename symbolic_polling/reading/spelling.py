@@ -4,7 +4,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Container, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from symbolic_polling.errors import excerpt, say_how_read
 
@@ -64,7 +64,7 @@ def symbol_name(name: str) -> str:
     return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
 
 
-def by_plain_name(pairs: Iterable[tuple[Any, _Value]]) -> dict[str, _Value]:
+def by_plain_name(pairs: Iterable[tuple[object, _Value]]) -> dict[str, _Value]:
     """Key values by `symbol_name`. Of several for one name, the last counts."""
     values: dict[str, _Value] = {}
     for key, value in pairs:

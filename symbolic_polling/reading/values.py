@@ -20,6 +20,10 @@ from symbolic_polling.reading.spelling import by_plain_name, known_spelling, sym
 
 Formula: TypeAlias = Any
 """A number, a formula as text, a `Fraction` or a SymPy expression."""
+Key: TypeAlias = str | Symbol
+"""A symbol, or its name."""
+Given: TypeAlias = Any
+"""Whatever a user passes, such as a list, an array or a matrix of formulas. It is checked as it is read."""
 
 
 def exact_float(number: float) -> Fraction:
@@ -73,7 +77,7 @@ def as_formula(value: Formula, names: Names = Symbol) -> Expr:
     raise InputError(f"'{excerpt(value)}' is not a number or a formula. Write one, such as 0.5 or \"1 - p\".")
 
 
-def refuse_durations(value: Any) -> None:
+def refuse_durations(value: Given) -> None:
     """NumPy would read a duration or a date as a count of its own unit, such as nanoseconds."""
     kinds = (np.timedelta64, np.datetime64, timedelta, date)
     if isinstance(value, list | tuple) or hasattr(value, "dtype"):
@@ -87,7 +91,7 @@ def refuse_durations(value: Any) -> None:
         )
 
 
-def unmasked(value: Any) -> tuple[Any, Array]:
+def unmasked(value: Given) -> tuple[Given, Array]:
     """Return an array with 0 for its masked entries, and which those are."""
     if isinstance(value, list | tuple) and any(isinstance(entry, np.ma.MaskedArray) for entry in value):
         with suppress(ValueError):
@@ -116,7 +120,7 @@ def is_list(value: object) -> bool:
     return not isinstance(value, Expr) and getattr(value, "ndim", 0) > 0  # NumPy, pandas, SciPy's sparse arrays
 
 
-def as_list(value: Any, rows: bool = False) -> list[Any]:
+def as_list(value: Given, rows: bool = False) -> list[Given]:
     """Return the entries of a list, or with `rows` the rows of a matrix."""
     if not is_list(value):
         raise InputError(f"'{excerpt(value)}' is not a list. Write it in brackets: [..., ...].")
@@ -127,7 +131,7 @@ def as_list(value: Any, rows: bool = False) -> list[Any]:
     return list(value.tolist() if isinstance(value, NDimArray) else value)
 
 
-def _with_any_mask(value: Any) -> Array:
+def _with_any_mask(value: Given) -> Array:
     return (
         np.ma.array(np.asarray(value), mask=value.mask) if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
     )
@@ -154,7 +158,7 @@ def bind(formula: Formula, names: Names) -> Expr:
     return substitution(meanings)(formula)
 
 
-def assignments(values: Mapping[Any, Formula], symbols: Mapping[str, Symbol]) -> dict[Symbol, Expr]:
+def assignments(values: Mapping[Key, Formula], symbols: Mapping[str, Symbol]) -> dict[Symbol, Expr]:
     """Match values, keyed by name or by symbol, to the known symbols. An unknown name is an error."""
     matched = {}
     for name, value in by_plain_name(values.items()).items():

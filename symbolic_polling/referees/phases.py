@@ -7,7 +7,17 @@ import numpy as np
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.times import Erlang, Exponential, Gamma, Hyperexponential, Moments, PhaseType, Time
+from symbolic_polling.model.pieces import word_of
+from symbolic_polling.model.times import (
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Moments,
+    PhaseType,
+    Time,
+    takes_no_time,
+)
 from symbolic_polling.referees.absorbing import gathered
 from symbolic_polling.referees.plan import Duration
 
@@ -34,7 +44,7 @@ class Phases(NamedTuple):
 @lru_cache(maxsize=256)
 def as_phases(time: Time) -> Phases | None:
     """Return the time's phases, or None if it is not phase-type."""
-    if time._is_zero:
+    if takes_no_time(time):
         return _mixture([1], [0])
     if isinstance(time, Exponential):
         return _mixture([1], [time.moment(1)])
@@ -63,7 +73,7 @@ def require_phases(duration: Duration) -> Phases:
     phases = as_phases(duration.time)
     if phases is not None:
         return phases
-    word = duration.time._word
+    word = word_of(duration.time)
     kind = "known only by its moments" if isinstance(duration.time, Moments) else f"a {word} time"
     if isinstance(duration.time, Erlang | Gamma):
         kind += f" that is not a whole number of stages up to {MAX_PHASES}"

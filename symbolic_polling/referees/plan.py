@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from sympy import Expr
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.chains.stationary import equilibrium
 from symbolic_polling.chains.structure import closed_classes
-from symbolic_polling.errors import NoResultError, listing
-from symbolic_polling.model.arrivals import MMPP, Geometric, Stream
-from symbolic_polling.model.base import Model
+from symbolic_polling.errors import NoResultError
+from symbolic_polling.model import streams
+from symbolic_polling.model.arrivals import Geometric
 from symbolic_polling.model.disciplines import Rule
-from symbolic_polling.model.routing import Move
-from symbolic_polling.model.system import PollingSystem
-from symbolic_polling.model.taxicab import Taxicab
+from symbolic_polling.model.streams import Stream
+from symbolic_polling.model.structure import Cab, Polling, Route, Structure
 from symbolic_polling.model.times import Moments, Time
 from symbolic_polling.referees.absorbing import gathered
 
@@ -70,9 +69,8 @@ class Modulation(NamedTuple):
     shares: Array  # of the time, in each phase
 
     @classmethod
-    def of(cls, queue: int, process: MMPP) -> "Modulation":
-        shares = equilibrium(np.array(process.generator, dtype=object))
-        return cls(queue, *(np.array(x, dtype=float) for x in (process.generator, process.rates, shares)))
+    def of(cls, queue: int, process: streams.Modulation) -> "Modulation":
+        return cls(queue, *(np.array(x, dtype=float) for x in (process.generator, process.rates, process.shares)))
 
 
 class Estimate(NamedTuple):
@@ -166,59 +164,53 @@ class Plan:
                 "start. Give those stations a rate, or an empty move to the others."
             )
 
+    def require_services(self) -> None:
+        if self.loaded:
+            raise NoResultError("a taxicab has trips, and no visits or service times.")
+
     def require_customers(self) -> None:
         if not self.is_fed.all():
             empty = self.labels[int(np.argmin(self.is_fed))]
             raise NoResultError(f"no customer joins {empty}, so it has no wait to measure. Give it a small rate.")
 
 
-def plan_of(model: Model) -> Plan:
-    """Return the plan of a model that has no symbols."""
-    if model.symbols:
-        raise NoResultError(f"it needs numbers. Give values for {listing(model.symbols)}.")
-    labels = [model._label(i) for i in range(len(model.queues))]
+def plan_of(structure: Structure) -> Plan:
+    """Return the plan of a structure that has no symbols."""
+    structure.symbols.require_values()
+    labels, stops = [structure.queues.label(i) for i in range(len(structure.queues))], structure.stops
     durations: dict[Time, tuple[int, str]] = {}
 
     def duration(time: Time, place: str) -> int:
         return durations.setdefault(time, (len(durations), place))[0]
 
-    def steps(moves: tuple[Move, ...], stops: tuple[int, ...], word: str) -> list[list[Step]]:
+    def steps(route: Route, word: str) -> list[list[Step]]:
         by_stop: list[list[Step]] = [[] for _ in stops]
-        for origin, target, probability, time in moves:
-            by_stop[origin].append(
-                Step(target, float(probability), duration(time, f"{word} from {labels[stops[origin]]}"))
-            )
+        for origin, target, probability, time in route.moves:
+            place = f"{word} from {labels[stops[origin]]}"
+            by_stop[origin].append(Step(target, float(probability), duration(time, place)))
         return by_stop
 
-    server: dict[str, Any]
-    if isinstance(model, Taxicab):
-        stops = tuple(range(len(labels)))
-        server = {
-            "steps": steps(model._empty_moves, stops, "the empty trip"),
-            "loaded": steps(model._loaded_moves, stops, "the loaded trip"),
-            "services": [],
-            "visits": [],
-            "rests": False,
-        }
+    services = [duration(time, f"the service at {labels[i]}") for i, time in enumerate(structure.services)]
+    if isinstance(structure, Cab):
+        usual, loaded = steps(structure.empty, "the empty trip"), steps(structure.loaded, "the loaded trip")
+        visits, rests = [], False
     else:
-        assert isinstance(model, PollingSystem)
-        stops = model._route.stops
-        server = {
-            "services": [duration(q.service, f"the service at {labels[i]}") for i, q in enumerate(model.queues)],
-            "steps": steps(model._route.moves, stops, "the switchover"),
-            "loaded": [],
-            "visits": [Visit.of(discipline.rule) for discipline in model._disciplines],
-            "rests": model._is_instant,
-        }
+        assert isinstance(structure, Polling)
+        usual, loaded = steps(structure.route, "the switchover"), []
+        visits, rests = [Visit.of(discipline.rule) for discipline in structure.disciplines], bool(structure.rest)
     return Plan(
         labels=labels,
         stops=stops,
-        transfers=[{j: float(p) for j, p in enumerate(queue.next or ()) if p != 0} for queue in model.queues],
-        departures=[float(1 - sum(queue.next or ())) for queue in model.queues],
-        sources=[_source(stream, labels) for stream in model._streams],
-        modulations=[Modulation.of(i, model.queues[i].mmpp) for i in model._modulated],
+        steps=usual,
+        loaded=loaded,
+        services=services,
+        visits=visits,
+        transfers=[{target: float(share) for target, share in row.items()} for row in structure.onward],
+        departures=[float(1 - sum(row.values())) for row in structure.onward],
+        sources=[_source(stream, labels) for stream in structure.streams],
+        modulations=[Modulation.of(queue, process) for queue, process in structure.modulations.items()],
         durations=[Duration(time, place) for time, (_, place) in durations.items()],
-        **server,
+        rests=rests,
     )
 
 
@@ -231,4 +223,5 @@ def _source(stream: Stream, labels: list[str]) -> Source:
         )
     if isinstance(size, Geometric):
         return Source(float(stream.rate), {queue: 1}, float(1 - 1 / size.mean))
-    return Source(float(stream.rate), {queue: int(size) for queue, size in stream.sizes.items()})
+    sizes: dict[int, Expr] = stream.sizes
+    return Source(float(stream.rate), {queue: int(size) for queue, size in sizes.items()})

@@ -8,6 +8,7 @@ from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.algebra.worksheet import Part
 from symbolic_polling.errors import InputError
+from symbolic_polling.model.base import symbols_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.results.solution import Solution
 
@@ -17,7 +18,7 @@ def derivative(solution: Solution, symbol: Symbol) -> Solution:
     model = solution.model
     if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
         raise InputError(f"{solution.quantity} is not a formula here, so it has no derivative. Derive it exactly.")
-    if symbol in model._dependent:
+    if symbol in symbols_of(model).dependent:
         raise InputError(f"{symbol.name} is the rest of its row. Differentiate by one of the row's other symbols.")
     slopes: dict[Symbol, Expr] = {symbol: S.One}
     parts, taken = list(solution.parts), {*model.symbols, *(part.symbol.name for part in solution.parts)}

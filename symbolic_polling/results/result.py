@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix
+from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix, Rel, Symbol
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.analysis.judgement import Judgement, judge
 from symbolic_polling.errors import InputError, excerpt, unknown
-from symbolic_polling.reading.values import Formula, assignments
+from symbolic_polling.reading.values import Formula, Given, Key, assignments
 from symbolic_polling.results.derivative import derivative
 from symbolic_polling.results.display.latex import typeset
 from symbolic_polling.results.display.text import plain_text
@@ -64,7 +63,7 @@ class Result:
         return self._solution.method
 
     @property
-    def conditions(self) -> list[Any]:
+    def conditions(self) -> list[Rel | str]:
         """What must hold for the value to be right: SymPy relations, and in words what is no formula."""
         solution = self._solution
         return [*(c.map(solution.unfold).as_sympy() for c in solution.conditions), *solution.remarks]
@@ -74,16 +73,16 @@ class Result:
         """The named intermediate quantities, each in terms of the model's symbols and the earlier ones."""
         return [Eq(part.symbol, part.formula, evaluate=False) for part in self._solution.definitions]
 
-    def subs(self, values: Mapping[Any, Formula] | None = None, /, **named: Formula) -> "Result":
+    def subs(self, values: Mapping[Key, Formula] | None = None, /, **named: Formula) -> "Result":
         """Return the result with values for some of the model's symbols, given by name."""
         return self._with(assignments({**(values or {}), **named}, self._solution.model.symbols))
 
-    def diff(self, symbol: Any) -> "Result":
+    def diff(self, symbol: Key) -> "Result":
         """Return the derivative by one of the model's symbols, given by name."""
         (variable,) = assignments({symbol: 0}, self._solution.model.symbols)
         return Result(derivative(self._solution, variable))
 
-    def _with(self, values: dict[Any, Expr]) -> "Result":
+    def _with(self, values: dict[Symbol, Expr]) -> "Result":
         return Result(with_values(self._solution, values))
 
     def _written_out(self, block: Block) -> Any:
@@ -97,24 +96,15 @@ class Result:
     def _by_block(values: dict[str, Any]) -> Any:
         return values[""] if "" in values else NamedValues(values)
 
-    @property
-    def _block(self) -> Block:
-        """The block of a value that has no named parts."""
-        solution = self._solution
-        if "" not in solution.blocks:
-            names = " or ".join(f"{solution.quantity}.{key}" for key in solution.blocks)
-            raise InputError(f"{solution.quantity} is not one formula. Choose {names or 'another quantity'}.")
-        return solution.blocks[""]
-
     def _holding(self, block: Block) -> "Result":
         return Result(replace(self._solution, blocks={"": block}))
 
-    def __getitem__(self, key: Any) -> "Result":
+    def __getitem__(self, key: Given) -> "Result":
         if isinstance(key, str):
             if not key or key not in self._solution.blocks:
                 raise _NoSuchPart(str(unknown("part", key, filter(None, self._solution.blocks))))
             return self._holding(self._solution.blocks[key])
-        block = self._block
+        block = self._solution.block
         try:
             index = tuple(map(operator.index, key if isinstance(key, tuple) else (key,)))
             block.entries[index]
@@ -131,7 +121,7 @@ class Result:
         return self[name]
 
     def __len__(self) -> int:
-        return len(self._block.entries)
+        return len(self._solution.block.entries)
 
     def __bool__(self) -> bool:
         return True
@@ -153,40 +143,6 @@ def _plain(array: Array) -> Any:
     return array.copy() if array.ndim else array.item()
 
 
-class Stability(Result):
-    """The conditions for a steady state, and whether they hold."""
-
-    def __init__(self, model: Any) -> None:
-        self._judgement: Judgement = judge(model)
-        judgement = self._judgement
-        open_case = "unknown" if judgement.doubt else "depends on the symbols"
-        verdict = {True: "stable", False: "unstable", None: open_case}[judgement.stable]
-        decisive = f": {judgement.failed.subject} is too high" if judgement.failed else ""
-        super().__init__(
-            Solution(
-                model,
-                "stability",
-                {},
-                "exact",
-                f"{verdict}{decisive} ({judgement.source})",
-                judgement.parts,
-                judgement.conditions,
-                (judgement.doubt,) if judgement.doubt else (),
-                steady=False,
-            )
-        )
-
-    @property
-    def stable(self) -> bool | None:
-        """True or False; or None where that depends on the symbols, or is not known."""
-        return self._judgement.stable
-
-    @cached_property
-    def value(self) -> Any:
-        return NamedValues(conditions=self.conditions, stable=self.stable)
-
-    def _with(self, values: dict[Any, Expr]) -> "Stability":
-        return Stability(self._solution.model._with(values))
-
-    def __bool__(self) -> bool:
-        return self.stable is True
+def solution_of(result: Result) -> Solution:
+    """Return what a result holds, for the other packages."""
+    return result._solution

@@ -11,7 +11,9 @@ from sympy import Expr
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
-from symbolic_polling.model.base import Model
+from symbolic_polling.errors import InputError
+from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.structure import Structure
 
 Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
 
@@ -74,6 +76,18 @@ class Solution:
     derive: Callable[[Model], "Solution"] | None = None
 
     @property
+    def structure(self) -> Structure:
+        return structure_of(self.model)
+
+    @property
+    def block(self) -> Block:
+        """The block of a value that has no named parts."""
+        if "" not in self.blocks:
+            names = " or ".join(f"{self.quantity}.{key}" for key in self.blocks)
+            raise InputError(f"{self.quantity} is not one formula. Choose {names or 'another quantity'}.")
+        return self.blocks[""]
+
+    @property
     def is_law(self) -> bool:
         return self.quantity == "conservation_law" and "right_side" in self.blocks
 
@@ -93,5 +107,5 @@ class Solution:
         """The function that writes a formula out in the model's own symbols."""
         return unfolding(self.parts)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in self.__dict__.items() if key != "unfold"}

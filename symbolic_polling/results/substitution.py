@@ -13,7 +13,7 @@ from symbolic_polling.algebra.trees import is_undefined, rewriting, substitution
 from symbolic_polling.algebra.worksheet import Part
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, TooLargeError, located
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, at_values, keeping, structure_of, symbols_of
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.results.solution import Block, Solution
 
@@ -25,9 +25,9 @@ def with_values(solution: Solution, values: Mapping[Symbol, Expr]) -> Solution:
 
     Where the formula does not hold, or has no value, the quantity is derived afresh.
     """
-    model = solution.model._with(values)
+    model = at_values(solution.model, values)
     if solution.steady:
-        doubt = judge(model).require().doubt
+        doubt = judge(structure_of(model)).require().doubt
         solution = replace(solution, remarks=(doubt,) if doubt else ())
     try:
         return _substituted(solution, values, model, takes_limits=solution.derive is None)
@@ -44,8 +44,8 @@ def _same_entries(whole: Solution, chosen: Solution) -> Solution:
 
 
 def _substituted(solution: Solution, values: Mapping[Symbol, Expr], model: Model, takes_limits: bool) -> Solution:
-    independent = substitution(model._dependent)
-    values = {**model._dependent, **{symbol: independent(value) for symbol, value in values.items()}}
+    independent = substitution(symbols_of(model).dependent)
+    values = {**symbols_of(model).dependent, **{symbol: independent(value) for symbol, value in values.items()}}
     put, parts = _through_parts(solution, values, model)
 
     def evaluate(formula: Expr) -> Expr:
@@ -56,7 +56,7 @@ def _substituted(solution: Solution, values: Mapping[Symbol, Expr], model: Model
             return value
         raise NoResultError(f"this formula divides by zero at these values. {_DERIVE_AFRESH}")
 
-    conditions = [c for c in model._assumptions if c.relation == "=="]
+    conditions = symbols_of(model).ties
     for condition in (c for c in solution.conditions if c.relation != "=="):
         holds = condition.map(evaluate).holds()
         if holds is False:
@@ -70,7 +70,7 @@ def _substituted(solution: Solution, values: Mapping[Symbol, Expr], model: Model
     solution = replace(solution, model=model, blocks=blocks, parts=parts, conditions=tuple(conditions))
     used = symbol_set(solution.formulas).union(*(part.uses for part in solution.definitions))
     lost = used - {*model.symbols.values(), *(part.symbol for part in parts)}
-    return replace(solution, model=replace(model, _kept=tuple(symbols_in(lost)))) if lost else solution
+    return replace(solution, model=keeping(model, symbols_in(lost))) if lost else solution
 
 
 def _through_parts(

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sympy import Expr
 
 from symbolic_polling.algebra.budget import is_out_of_time
 from symbolic_polling.algebra.trees import is_undefined
 from symbolic_polling.errors import NoResultError, TooLargeError
-from symbolic_polling.model.base import Model
-from symbolic_polling.model.pieces import Description
-from symbolic_polling.model.times import Constant, Gamma, Moments, PhaseType, Time
+from symbolic_polling.model.base import Model, at_values
+from symbolic_polling.model.variants import with_distributions
 from symbolic_polling.quantities.stable_points import Domain, Point
 from symbolic_polling.verification.verdict import Reach, Verdict
 
@@ -59,7 +58,7 @@ def judge_at_points(model: Model, check: Callable[[Model, Point], Verdict], reac
     verdicts: list[Verdict] = []
     obstacle: NoResultError | None = None
     for point in islice(points, _TRIES):
-        numeric = model._with(point)
+        numeric = at_values(model, point)
         try:
             verdict = check(with_distributions(numeric), point)
         except NoResultError as error:
@@ -84,29 +83,3 @@ def judge_at_points(model: Model, check: Callable[[Model, Point], Verdict], reac
         sizes = frozenset(size for verdict in verdicts for size in verdict._reach.sizes)
         reach = Reach(sizes, f"at {len(verdicts)} stable points")
     return replace(verdicts[-1], verdict="supported", _reach=reach)
-
-
-def with_distributions(piece: Any) -> Any:
-    """Give each time that is known by two moments a distribution with those moments.
-
-    A formula in the moments is a claim about every such distribution, so any one may refute it.
-    """
-    if isinstance(piece, tuple):
-        return tuple(map(with_distributions, piece))
-    if isinstance(piece, Time):
-        return _fitted(*piece.values) if isinstance(piece, Moments) and len(piece.values) == 2 else piece
-    if isinstance(piece, Description):
-        keys = ("queues", "service", "routing", "switchover", "loaded_trip", "empty_trip")
-        return replace(piece, **{key: with_distributions(getattr(piece, key)) for key in keys if hasattr(piece, key)})
-    return piece
-
-
-def _fitted(mean: Expr, second: Expr) -> Time:
-    """Return two phases in a row where those can vary enough, so that the chain applies."""
-    if second == mean**2:
-        return Constant(mean)
-    variation = second / mean**2 - 1
-    if 2 * variation < 1:
-        return Gamma(1 / variation, mean=mean)
-    rate, onward = 2 / mean, 1 / (2 * variation)
-    return PhaseType([1, 0], [[-rate, rate * onward], [0, -rate * onward]])

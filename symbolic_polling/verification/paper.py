@@ -98,6 +98,10 @@ class Paper:
         self._claims.append(Claim(str(label), statement, None, reason, NOT_CHECKED))
 
 
+def claims_of(paper: Paper) -> list[Claim]:
+    return paper._claims
+
+
 def run_claim(paper: Paper, claim: Claim) -> Finding:
     if claim.check is None:
         return Finding(paper.name, claim, None)

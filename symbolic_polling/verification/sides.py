@@ -1,29 +1,32 @@
 """The two sides of a claim as arrays, and what the names in a claim stand for."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Symbol, pi
 
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.algebra.worksheet import unfold
-from symbolic_polling.analysis.choice import exact_sheet
-from symbolic_polling.analysis.traffic import Traffic
+from symbolic_polling.analysis.choice import exact_traffic
 from symbolic_polling.errors import InputError, located, unknown
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import (
+    Model,
+    is_all_symbolic,
+    structure_of,
+    symbols_of,
+)
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.reading.formulas import Names
 from symbolic_polling.reading.spelling import known_spelling, symbol_name
-from symbolic_polling.reading.values import Formula, as_list, bind, is_list, resolve
-from symbolic_polling.results.result import Result
+from symbolic_polling.reading.values import Formula, Given, as_list, bind, is_list, resolve
+from symbolic_polling.results.result import Result, solution_of
 from symbolic_polling.verification.verdict import Reach
 
 
-def entries(side: Any, names: Names, keep: bool = False) -> Array:
+def entries(side: Given, names: Names, keep: bool = False) -> Array:
     """Return a side as an array. With `keep`, a SymPy symbol stays the object that it is."""
     if isinstance(side, Result):
-        return side._block.map(side._solution.unfold).entries
+        return solution_of(side).block.map(solution_of(side).unfold).entries
     if not is_list(side):
         return each(lambda formula: formula if keep and isinstance(formula, Expr) else bind(formula, names), side)
     rows = [entries(row, names, keep) for row in as_list(side)]
@@ -32,7 +35,7 @@ def entries(side: Any, names: Names, keep: bool = False) -> Array:
     return np.stack(rows)
 
 
-def matched(derived: Array, *others: Array) -> Iterator[tuple[Any, ...]]:
+def matched(derived: Array, *others: Array) -> Iterator[tuple[Given, ...]]:
     """Yield the matching entries of the arrays, then which entry that is. One value matches every entry."""
     for other in others:
         if other.size != 1 and other.squeeze().shape != derived.squeeze().shape:
@@ -50,8 +53,8 @@ def claim_names(
     symbols: Mapping[str, Symbol], models: list[Model], results: list[Result], let: Mapping[str, Formula]
 ) -> Names:
     """Return what each name in a claim stands for. A name that stands for nothing is an error."""
-    parameters = {name: value for model in reversed(models) for name, value in model._parameters}
-    parts = {part.symbol.name: (part, r._solution.parts) for r in reversed(results) for part in r._solution.parts}
+    parameters = {name: value for model in reversed(models) for name, value in symbols_of(model).parameters.items()}
+    parts = {part.symbol.name: (part, solution_of(r).parts) for r in reversed(results) for part in solution_of(r).parts}
     has_loads = bool(models) and isinstance(models[0], PollingSystem)
 
     def known(name: str) -> Expr:
@@ -75,17 +78,17 @@ def claim_names(
 
 
 def _loads(model: Model) -> dict[str, Expr]:
-    traffic = Traffic(model, exact_sheet(model))
+    traffic = exact_traffic(structure_of(model))
     loads = {"rho": traffic.load} | {f"rho_{i}": load for i, load in enumerate(traffic.loads, 1)}
     return {name: unfold(load, traffic.sheet.parts) for name, load in loads.items()}
 
 
 def reach_of(models: list[Model], symbols: Mapping[str, Symbol]) -> Reach:
-    sizes = frozenset(None if model._count_is_symbolic else len(model.queues) for model in models)
+    sizes = frozenset(structure_of(model).queues.number for model in models)
     if not symbols:
         return Reach(sizes, "at the given numbers")
-    if models and all(model._is_all_symbolic for model in models):
-        repeated = any(m._count_is_symbolic or len(set(m.queues)) < len(m.queues) for m in models)
+    if models and all(is_all_symbolic(model) for model in models):
+        repeated = any(structure_of(m).queues.count != len(set(m.queues)) for m in models)
         alike = "equal queues, " if all(len(set(m.queues)) == 1 for m in models) else "some queues equal, "
         return Reach(sizes, alike * repeated + "all parameters symbolic")
     names = list(symbols)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import substitution
@@ -13,14 +12,14 @@ from symbolic_polling.model.roles import notation_of
 from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.quantities.stable_points import Point
 from symbolic_polling.reading.spelling import plain_spelling
-from symbolic_polling.reading.values import bind
+from symbolic_polling.reading.values import Given, bind
 from symbolic_polling.results.result import Result
 from symbolic_polling.verification.checking import check, require_relation
 from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
 from symbolic_polling.verification.sides import claim_names, reach_of
 from symbolic_polling.verification.verdict import Verdict
 
-_REFEREES: dict[str, dict[str, Any]] = {
+_REFEREES: dict[str, dict[str, Given]] = {
     "exact": {"digits": 30},
     "chain": {"tolerance": TOLERANCE},
     "simulation": {"seed": 0},
@@ -32,7 +31,7 @@ _CLAIM = re.compile(
 
 
 def verify_text(
-    model: Model, claim: str, let: Mapping[str, str], options: dict[str, Any], relation: str = "="
+    model: Model, claim: str, let: Mapping[str, str], options: dict[str, Given], relation: str = "="
 ) -> Verdict:
     """Derive the quantity on the left of the claim, and verify the formula on its right.
 
@@ -52,7 +51,7 @@ def verify_text(
             raise InputError(f"the claim says {match['relation']}, and the relation is {relation}. Remove one.")
         relation = match["relation"]
 
-    def derive(system: Model, **more: Any) -> Result:
+    def derive(system: Model, **more: Given) -> Result:
         return by_name(match["quantity"], system, more | options)
 
     formula, method = match["formula"].strip(), str(options.get("method", "")).lower()

@@ -57,23 +57,28 @@ class Verdict:
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
-        return "\n".join([f"{self.verdict} ({self.scope}): {self.reason}", *self._evidence()])
+        return "\n".join([f"{self.verdict} ({self.scope}): {self.reason}", *evidence_for(self)])
 
-    @property
-    def _telling_digits(self) -> int:
-        """Enough digits to tell the two values apart."""
-        return next((n for n in (8, 20, 40) if decimal(self.derived, n) != decimal(self.claimed, n)), 70)
 
-    def _evidence(self) -> list[str]:
-        if self.counterexample is None:
-            return []
-        write = TextWriter("^")
-        point = ", ".join(f"{name} = {write(value)}" for name, value in self.counterexample.items())
-        lines = [f"  at {point}"] if point else []
-        for side, value in (("derived", self.derived), ("claimed", self.claimed)):
-            exact = write(value) if isinstance(value, Expr) else ""
-            rounded = decimal(value, self._telling_digits)
-            lines.append(
-                f"  {side} {exact} ({rounded})" if rounded != exact and 0 < len(exact) < 80 else f"  {side} {rounded}"
-            )
-        return lines
+def telling_digits(verdict: Verdict) -> int:
+    """Return enough digits to tell the two values apart."""
+    return next((n for n in (8, 20, 40) if decimal(verdict.derived, n) != decimal(verdict.claimed, n)), 70)
+
+
+def evidence_for(verdict: Verdict) -> list[str]:
+    if verdict.counterexample is None:
+        return []
+    write = TextWriter("^")
+    point = ", ".join(f"{name} = {write(value)}" for name, value in verdict.counterexample.items())
+    lines = [f"  at {point}"] if point else []
+    for side, value in (("derived", verdict.derived), ("claimed", verdict.claimed)):
+        exact = write(value) if isinstance(value, Expr) else ""
+        rounded = decimal(value, telling_digits(verdict))
+        lines.append(
+            f"  {side} {exact} ({rounded})" if rounded != exact and 0 < len(exact) < 80 else f"  {side} {rounded}"
+        )
+    return lines
+
+
+def notation_in(verdict: Verdict) -> Mapping[str, str]:
+    return verdict._notation

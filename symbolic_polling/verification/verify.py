@@ -1,12 +1,10 @@
 """Checking a formula against what the toolkit derives."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.model.base import Model
-from symbolic_polling.quantities.methods.choice import require_model
-from symbolic_polling.reading.values import Formula, as_list, is_list
+from symbolic_polling.model.base import Model, require_model
+from symbolic_polling.reading.values import Formula, Given, as_list, is_list
 from symbolic_polling.results.result import Result
 from symbolic_polling.verification.checking import check
 from symbolic_polling.verification.text_claims import verify_text
@@ -19,7 +17,7 @@ def verify(
     *,
     let: Mapping[str, Formula] | None = None,
     model: Model | Sequence[Model] = (),
-    error: Any = None,
+    error: Given = None,
     relation: str = "=",
     time_limit: float = DEFAULT_SECONDS,
 ) -> Verdict:
@@ -35,7 +33,7 @@ def verify(
     """
     if isinstance(derived, Model):
         return verify_text(derived, str(claim), let or {}, {"time_limit": time_limit}, relation)
-    models: list[Any] = as_list(model) if is_list(model) else [model]
+    models: list[Given] = as_list(model) if is_list(model) else [model]
     for each_model in models:
         require_model(each_model)
     with limits(time_limit):

@@ -14,7 +14,7 @@ from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.polynomial import Polynomial
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.analysis import waits
-from symbolic_polling.analysis.tour import markov as tour
+from symbolic_polling.analysis.tour import markov
 
 E, G = "exhaustive", "gated"
 VARIABLES = [*symbols("x10 x9 B a_1"), Symbol("q", positive=True)]
@@ -117,7 +117,7 @@ def test_a_chain_solved_in_named_steps(quantity, monkeypatch):
     np.testing.assert_allclose(sp.export(quantity(large))(**point), exact, rtol=1e-12)
     small = symbolic_markov(*[G] * 4)
     plain = sp.entrance_time(small)
-    monkeypatch.setattr(tour, "_MOST_IN_LOWEST_TERMS", 3)
+    monkeypatch.setattr(markov, "_MOST_IN_LOWEST_TERMS", 3)
     assert sp.verify(sp.entrance_time(small), plain) and "L_1" in repr(sp.entrance_time(small))
 
 

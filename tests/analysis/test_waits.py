@@ -21,7 +21,7 @@ from sympy import Function, Rational, Symbol
 
 import symbolic_polling as sp
 from symbolic_polling.algebra import budget
-from symbolic_polling.analysis.tour import markov as tour
+from symbolic_polling.analysis.tour import markov
 
 E, G = "exhaustive", "gated"
 SEEDS = range(25)
@@ -109,7 +109,7 @@ def test_a_table_or_a_matrix_that_is_really_cyclic_gives_the_cyclic_answer(seed,
     cyclic, matrix = under(sp.Cyclic(times)), sp.Markov([[0, 1, 0], [0, 0, 1], [1, 0, 0]], times)
     assert under(matrix) == under(sp.Table([1, 2, 0], [*times[1:], times[0]])) == cyclic
     assert under(sp.Table([0, 1, 2] * 2, [*times, "erlang(stages=1, mean=1)", *times[1:]])) == cyclic
-    monkeypatch.setattr(tour.Tour, "is_cycle", False)  # so that the solver for chains takes it
+    monkeypatch.setattr(markov.Tour, "is_cycle", False)  # so that the solver for chains takes it
     assert under(matrix) == cyclic
 
 
@@ -273,12 +273,13 @@ def test_the_generic_expansion_gives_the_same_waits(seed):
 
 @pytest.mark.parametrize("name", ["batch_reserved_gated", "network"])
 def test_third_moments_at_polls_match_the_chain(name):
+    from symbolic_polling.model.base import structure_of
     from symbolic_polling.referees.chain.lattice import Caps
     from symbolic_polling.referees.chain.stationary import SolvedChain
     from symbolic_polling.referees.plan import plan_of
 
     chain, moments = (
-        SolvedChain(plan_of(reference(name)), Caps((40, 40), 45)),
+        SolvedChain(plan_of(structure_of(reference(name))), Caps((40, 40), 45)),
         sp.moment_equations(reference(name), 3).solve(),
     )
     x, y = chain.points.T.astype(float)

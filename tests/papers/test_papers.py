@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from models import reference
+from models import example, reference
 
 import symbolic_polling as sp
-from symbolic_polling.analysis.branching import mean_waits as branching
-from symbolic_polling.analysis.branching import simple_cycle as cycle
-from symbolic_polling.analysis.tour import conservation
-from symbolic_polling.analysis.tour import markov as tour
+from symbolic_polling.analysis.branching import coefficients, simple_cycle
+from symbolic_polling.analysis.taxicab import equations as cab_equations
+from symbolic_polling.analysis.taxicab.closed_form import ClosedForm
+from symbolic_polling.analysis.tour import absence, markov
 from symbolic_polling.output.documents.papers import papers_document
 from symbolic_polling.verification.paper import SHIPPED, find_papers, run_claim
 
@@ -57,16 +57,16 @@ def verdicts(module, *labels):
 
 
 def test_the_forward_chain_in_place_of_the_reversed_one_is_caught(monkeypatch):
-    monkeypatch.setattr(tour.Tour, "reversed", property(lambda self: self.transitions))
+    monkeypatch.setattr(markov.Tour, "reversed", property(lambda self: self.transitions))
     assert verdicts("boxma_weststrate", "5.19", "5.22", "5.31", "Remark 5.2", "5.47") == {"refuted"}
 
 
 @pytest.mark.parametrize(
     ("owner", "term", "fault"),
     [
-        (conservation, "work_arrived_in_switchover", lambda tour: 0),
-        (conservation, "work_left_behind", lambda tour: (0 * tour.traffic.loads,) * 2),
-        (tour.Tour, "work_arrived_elsewhere", 0),
+        (absence, "work_arrived_in_switchover", lambda tour: 0),
+        (absence, "work_left_behind", lambda tour: (0 * tour.traffic.loads,) * 2),
+        (markov.Tour, "work_arrived_elsewhere", 0),
     ],
 )
 def test_a_term_dropped_from_the_law_is_caught(monkeypatch, owner, term, fault):
@@ -75,9 +75,20 @@ def test_a_term_dropped_from_the_law_is_caught(monkeypatch, owner, term, fault):
 
 
 def test_a_term_dropped_from_the_second_moments_is_caught(monkeypatch):
-    monkeypatch.setattr(branching.Branching, "_during_service", lambda self, k: self.rates * 0)
-    monkeypatch.setattr(cycle, "summed_squares", lambda left, step, right: (left @ right) ** 2)
+    monkeypatch.setattr(coefficients.Service, "area", lambda self, arrivals: arrivals.rates * 0)
+    monkeypatch.setattr(simple_cycle, "summed_squares", lambda left, step, right: (left @ right) ** 2)
     assert verdicts("boxma", "3.5", "3.21", "4.1", "3.30 corrected") == {"refuted"}
+
+
+def test_the_taxicabs_formulas_are_checked_against_its_equation(monkeypatch):
+    labels = "fayolle_lasgouttes", "5.13", "5.14", "6.1"
+    with monkeypatch.context() as patch:  # a fault in the closed form changes nothing, since it is not relied on
+        patch.setattr(ClosedForm, "_at_empty_polls", 1)
+        wait = sp.mean_waiting_time(example("taxicab"))
+    assert sp.verify(wait, sp.mean_waiting_time(example("taxicab")))
+    during = cab_equations.CabEquations._during
+    monkeypatch.setattr(cab_equations.CabEquations, "_during", lambda *arguments: during(*arguments) ** 2)
+    assert verdicts(*labels) == {"refuted"}
 
 
 def test_the_stars_workloads_are_not_as_far_apart_as_5_40_says():

@@ -32,7 +32,7 @@ def check_means(model):
     for quantity in MEANS:
         try:
             true = by_name(quantity, model, {})
-            true._block  # noqa: B018
+            true._solution.block  # noqa: B018
         except sp.PollingError:
             continue
         found = by_name(quantity, model, {"method": "float"})

@@ -7,6 +7,7 @@ from sympy import Rational
 
 import symbolic_polling as sp
 from symbolic_polling.algebra.trees import each
+from symbolic_polling.model.base import structure_of
 from symbolic_polling.quantities.naming import by_name
 from symbolic_polling.referees.chain.lattice import Caps
 from symbolic_polling.referees.chain.states import count_states
@@ -63,7 +64,7 @@ def test_points_come_after_the_queue():
     "name", ["batch_reserved_gated", "mmpp_slow", "zero_switchover", "taxicab_batches", "k_limited"]
 )
 def test_states_are_counted_before_they_are_built(name):
-    plan = plan_of(reference(name))
+    plan = plan_of(structure_of(reference(name)))
     caps = Caps((5, 7, 4)[: plan.size], 9)
     assert count_states(plan, caps) == SolvedChain(plan, caps).size
 

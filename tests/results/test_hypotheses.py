@@ -94,9 +94,11 @@ def test_subs_export_and_sweep_agree_with_the_model_or_give_no_value(name):
     assert compared
 
     quantity, first = "mean_step_time" if name in ("modulation", "a lopsided cab") else QUANTITIES[0], corners(model)[0]
-    free = [name for name, symbol in model.symbols.items() if symbol not in model._dependent][:2]
+    free = [name for name, symbol in model.symbols.items() if symbol not in model._symbols.dependent][:2]
     inside = {
-        key: ENDS.get(key, [0, "1/3"])[1] for key in first if key not in free and key != "q" * bool(model._dependent)
+        key: ENDS.get(key, [0, "1/3"])[1]
+        for key in first
+        if key not in free and key != "q" * bool(model._symbols.dependent)
     }
     over = {key: ENDS.get(key, [0, "1/3"]) for key in free}
     found = sp.sweep(model.subs(inside), quantity, over)

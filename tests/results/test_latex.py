@@ -11,7 +11,7 @@ AWKWARD = r"50% & \input{x} #1_^~$ λ é 中"
 
 
 def everything(system):
-    for quantity in QUANTITIES.values():
+    for quantity in (record.function for record in QUANTITIES.values()):
         try:
             if len(signature(quantity).parameters) == 2:
                 yield quantity(system)

@@ -7,16 +7,16 @@ returns the values and their absolute errors, with the queue first.
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from sympy import Expr, Float, Rational, S, prime, sqrt
 
 from symbolic_polling.algebra.inversion import LaplaceInversion, coefficients
 from symbolic_polling.algebra.precision import Numbers, working_to
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array, Scalar, each
 from symbolic_polling.algebra.worksheet import unfold
-from symbolic_polling.analysis.branching import time_averages as transforms
+from symbolic_polling.analysis.branching import time_averages
 from symbolic_polling.analysis.branching.infinite_products import Products, require_products
 from symbolic_polling.analysis.tour.conservation import mean_workload
 from symbolic_polling.analysis.tour.markov import Tour
@@ -78,7 +78,7 @@ def _unfolded(slopes: _Slopes, tour: Tour) -> _Slopes:
 
 def _joint(
     tour: Tour,
-    transform: Callable[..., transforms.Value],
+    transform: Callable[..., time_averages.Value],
     slopes_of: Callable[[Tour], _Slopes],
     points: Array,
     digits: int | None,
@@ -100,18 +100,18 @@ def _joint(
 
 
 def queue_length_pgf(tour: Tour, z: Array, digits: int | None) -> Found:
-    return _joint(tour, transforms.queue_length_pgf, _slopes_in_z, 1 - z, digits)
+    return _joint(tour, time_averages.queue_length_pgf, _slopes_in_z, 1 - z, digits)
 
 
 def workload_lst(tour: Tour, w: Array, digits: int | None) -> Found:
-    return _joint(tour, transforms.workload_lst, _slopes_in_w, w, digits)
+    return _joint(tour, time_averages.workload_lst, _slopes_in_w, w, digits)
 
 
 def _wait_transform(tour: Tour, numbers: Numbers) -> tuple[Callable[[Array], Array], Products]:
     products = Products(tour, numbers)
-    transforms.require_littles_law(tour.model)
+    time_averages.require_littles_law(tour.structure)
     rates = numbers.take(tour.traffic.arrival_rates)
-    return lambda s: transforms.waiting_time_lst(products, rates, s), products
+    return lambda s: time_averages.waiting_time_lst(products, rates, s), products
 
 
 def waiting_time_lst(tour: Tour, s: Array, digits: int | None) -> Found:
@@ -137,10 +137,10 @@ def queue_length_pmf(tour: Tour, n: Array, digits: int | None) -> Found:
         with working_to(digits and working * (1 + is_singular)) as numbers:
             products, step = Products(tour, numbers), numbers.take(Rational(int(is_singular), 10**working))
 
-            def marginals(gap: Array, products: Products = products, step: Any = step) -> Array:
+            def marginals(gap: Array, products: Products = products, step: Scalar = step) -> Array:
                 gaps = products.numbers.zeros((size, size, len(gap))) + step
                 gaps[range(size), range(size)] = gap
-                return transforms.queue_length_pgf(products, gaps.reshape(size, -1)).value.reshape(size, -1)
+                return time_averages.queue_length_pgf(products, gaps.reshape(size, -1)).value.reshape(size, -1)
 
             values, errors = coefficients(marginals, n.astype(int), numbers, aim, _noise(tour, numbers))
             smallest = numbers.size(values)[tour.traffic.throughput != 0].min()
@@ -163,7 +163,7 @@ class _Tails:
             self.is_smooth = _wait_transform(tour, numbers)[1].is_smooth
         self.tour, self.is_float = tour, digits is None or not self.is_smooth
         self.aim = _FLOAT_DIGITS if digits is None or self.is_float else digits + 2
-        self.at_zero = tour.traffic.load if tour.model._is_instant else S.One
+        self.at_zero = tour.absence.chance_of_waiting
 
     @property
     def working_digits(self) -> int | None:
@@ -206,7 +206,7 @@ def waiting_time_quantile(tour: Tour, p: Array, digits: int | None) -> Found:
             if 1 - p[place] < tails.at_zero:
                 beyond = numbers.take(1 - p[place])
 
-                def excess(t: Any, queue: int = queue, beyond: Any = beyond) -> tuple[Any, float]:
+                def excess(t: Scalar, queue: int = queue, beyond: Scalar = beyond) -> tuple[Scalar, float]:
                     tail, error = inversion(np.array([t]))
                     return tail[queue, 0] - beyond, error[queue, 0]
 
@@ -215,11 +215,11 @@ def waiting_time_quantile(tour: Tour, p: Array, digits: int | None) -> Found:
 
 
 def _root(
-    excess: Callable[[Any], tuple[Any, float]], numbers: Numbers, start: float, factor: float
-) -> tuple[Any, float]:
+    excess: Callable[[Scalar], tuple[Scalar, float]], numbers: Numbers, start: float, factor: float
+) -> tuple[Scalar, float]:
     """Return where a falling function crosses 0, and how far from there it is surely on either side."""
 
-    def side(t: Any, surely: bool = False) -> int:
+    def side(t: Scalar, surely: bool = False) -> int:
         value, error = excess(t)
         return 0 if surely and numbers.size(value) <= error else 1 if complex(value).real > 0 else -1
 

@@ -10,22 +10,22 @@ from symbolic_polling.algebra.arithmetic import Arithmetic
 from symbolic_polling.algebra.equations import solve_linear
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.series import Index, Series, Taylor, indices, multiplicity
-from symbolic_polling.algebra.trees import Array, substitution
+from symbolic_polling.algebra.trees import Array, Matrix, substitution
+from symbolic_polling.analysis.branching.equations import PollingEquations, require_branching
 from symbolic_polling.analysis.branching.time_averages import require_littles_law
-from symbolic_polling.analysis.equations import PollingEquations, require_branching
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import NoTrafficError
-from symbolic_polling.model.times import Time
+from symbolic_polling.model.times import Time, takes_no_time
 
 
 def _solved(tour: Tour, order: int) -> tuple[PollingEquations, Callable[[Expr], Expr]]:
     """Return the equations, and the substitution of every moment up to the order."""
-    built = PollingEquations(tour.model, list(tour.unnamed_stationary))
+    built = PollingEquations(tour.structure, list(tour.unnamed_stationary))
     expansions = [built.expand(group, degree) for degree in range(1, order + 1) for group in built.groups]
     values = {built.idle: S.One}  # every result is a ratio, from which the time at rest drops out
     for equations in expansions:
         values |= solve_linear(equations, values)
-    return built, substitution({**tour.model._dependent, **values})
+    return built, substitution({**tour.structure.symbols.dependent, **values})
 
 
 def _written(tour: Tour, values: Array) -> Array:
@@ -37,14 +37,16 @@ def _written(tour: Tour, values: Array) -> Array:
 def waiting_time_moment(tour: Tour, order: int) -> Array:
     """Divide the series in s of sum (G - F)(1 - s / lambda) by that of s - lambda + lambda B(s)."""
     tour.traffic.require_poisson()
-    require_branching(tour.model)
-    require_littles_law(tour.model)
+    require_branching(tour.structure)
+    require_littles_law(tour.structure)
     built, put = _solved(tour, order + 1)
     moments = []
-    for k, queue in enumerate(tour.model.queues):
-        rate = put(Add(*(stream.rate for stream in tour.model._streams if k in stream.sizes)))
+    for k, service in enumerate(tour.structure.services):
+        rate = put(Add(*(stream.rate for stream in tour.structure.streams if k in stream.sizes)))
         if rate == 0:
-            raise NoTrafficError(f"no customer arrives at {tour.model._label(k)}. Give it a symbol as its rate.")
+            raise NoTrafficError(
+                f"no customer arrives at {tour.structure.queues.label(k)}. Give it a symbol as its rate."
+            )
         above, below = [], []
         for n in range(1, order + 2):
             at = [Integer(k + 1)] * n
@@ -52,7 +54,7 @@ def waiting_time_moment(tour: Tour, order: int) -> Array:
                 *(Function(f"g_{m + 1}")(*at) - Function(f"f_{m + 1}")(*at) for m in np.flatnonzero(tour.stops == k))
             )
             above.append(put(change) * (-1 / rate) ** n / math.factorial(n))
-            below.append(int(n == 1) + rate * (-1) ** n * put(queue.service.moment(n)) / math.factorial(n))
+            below.append(int(n == 1) + rate * (-1) ** n * put(service.moment(n)) / math.factorial(n))
         series: list[Expr] = []
         for n, coefficient in enumerate(above):
             series.append((coefficient - Add(*(series[j] * below[n - j] for j in range(n)))) / below[0])
@@ -60,11 +62,11 @@ def waiting_time_moment(tour: Tour, order: int) -> Array:
     return _written(tour, np.array(moments))
 
 
-def _quotient(above: Series, below: Series, variables: int, k: int) -> Series:
-    """Divide two series that vanish together, up to order 2. The divisor has a term in variable k."""
+def _quotient(above: Series, below: Series, variables: int, k: int, order: int) -> Series:
+    """Divide two series that vanish together, up to the order. The divisor has a term in variable k."""
     quotient: Series = {}
-    for order in range(3):
-        for index in sorted(indices(variables, order), key=lambda index: -index.count(k)):
+    for degree in range(order + 1):
+        for index in sorted(indices(variables, degree), key=lambda index: -index.count(k)):
             target = tuple(sorted((*index, k)))
             known = Add(
                 *(x * y for i, x in quotient.items() for j, y in below.items() if tuple(sorted(i + j)) == target)
@@ -73,36 +75,45 @@ def _quotient(above: Series, below: Series, variables: int, k: int) -> Series:
     return quotient
 
 
-def queue_length_covariance(tour: Tour) -> Array:
-    """Average over the services and the moves: what each starts with, and the arrivals in its past part."""
+def _at_service_starts(built: PollingEquations, put: Callable[[Expr], Expr], stop: int, order: int) -> Expr:
+    """Return T = (F - G) / (z[k] - B), for those left waiting as a service starts."""
+    z, k, taylor = built.z, built.structure.stops[stop], Taylor(built.z, order + 1, built.germs)
+    sides = built.polls[stop](*z) - built.departures[stop](*z), z[k] - built.service(k, z)
+    above, below = ({index: put(x) for index, x in taylor.series(side).items()} for side in sides)
+    series = _quotient(above, below, len(z), k, order)
+    return built.function(f"T_{stop}", lambda index: series[index] * multiplicity(index))(*z)
+
+
+def _lasting(built: PollingEquations, name: str, time: Time) -> Expr:
+    """Return the integral, over a time, of the generating function of its arrivals so far."""
+
+    def derivative(index: Index) -> Expr:
+        return (-1) ** len(index) * time.moment(len(index) + 1) / (len(index) + 1)
+
+    return built.function(name, derivative)(built.arrivals(built.z))
+
+
+def queue_length_moments(tour: Tour, order: int) -> dict[Index, Expr]:
+    """Return the factorial moments at an arbitrary time, up to the order: an average over rest, services and moves."""
     tour.traffic.require_poisson()
-    built, put = _solved(tour, 3)
-    z, model, size = built.z, tour.model, tour.traffic.size
-    third, arrivals = Taylor(z, 3, built.germs), built.arrivals(z)
+    built, put = _solved(tour, order + 1)
+    z, structure = built.z, tour.structure
+    serving = (
+        _at_service_starts(built, put, stop, order) * z[k] * _lasting(built, f"PB_{k}", structure.services[k])
+        for stop, k in enumerate(structure.stops)
+    )
+    moving = (
+        move.probability * built.departures[move.origin](*z) * _lasting(built, f"PS_{number}", move.time)
+        for number, move in enumerate(structure.route.moves)
+        if not takes_no_time(move.time)
+    )
+    total, taylor = Add(structure.rest, *serving, *moving), Taylor(z, order, built.germs)
+    wanted = (index for degree in range(1, order + 1) for index in indices(len(z), degree))
+    return {index: put(taylor.derivative(total, index) / taylor.derivative(total, ())) for index in wanted}
 
-    def lasting(name: str, time: Time) -> Expr:
-        return built.function(name, lambda index: (-1) ** len(index) * time.moment(len(index) + 1) / (len(index) + 1))(
-            arrivals
-        )
 
-    terms = [S(int(model._is_instant))]
-    for stop, k in enumerate(tour.stops):
-        sides = built.polls[stop](*z) - built.departures[stop](*z), z[k] - built.service(k, z)
-        above, below = ({index: put(x) for index, x in third.series(side).items()} for side in sides)
-        waiting = _quotient(above, below, size, k)
-
-        def germ(index: Index, waiting: Series = waiting) -> Expr:
-            return waiting[index] * multiplicity(index)
-
-        terms.append(built.function(f"T_{stop}", germ)(*z) * z[k] * lasting(f"PB_{k}", model.queues[k].service))
-    for number, move in enumerate(model._route.moves):
-        if not move.time._is_zero:
-            terms.append(move.probability * built.departures[move.origin](*z) * lasting(f"PS_{number}", move.time))
-    second, total = Taylor(z, 2, built.germs), Add(*terms)
-
-    def moment(*index: int) -> Expr:
-        return put(second.derivative(total, tuple(sorted(index))) / second.derivative(total, ()))
-
-    means = np.array([moment(i) for i in range(size)])
-    pairs = np.array([[moment(i, j) for j in range(size)] for i in range(size)])
+def queue_length_covariance(tour: Tour) -> Matrix:
+    moments, queues = queue_length_moments(tour, 2), range(tour.traffic.size)
+    means = np.array([moments[i,] for i in queues])
+    pairs = np.array([[moments[min(i, j), max(i, j)] for j in queues] for i in queues])
     return _written(tour, pairs + np.diag(means) - np.outer(means, means))

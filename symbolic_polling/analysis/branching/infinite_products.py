@@ -6,18 +6,20 @@ contributes a factor. The argument tends to 1. Everything is held as its distanc
 
 from collections.abc import Callable
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from sympy import Expr
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.precision import Numbers
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.analysis.branching.equations import require_branching
 from symbolic_polling.analysis.branching.time_transforms import deficit, is_smooth
-from symbolic_polling.analysis.equations import require_branching
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.errors import NoResultError, located
-from symbolic_polling.model.arrivals import Geometric, Stream
+from symbolic_polling.model.arrivals import Geometric
+from symbolic_polling.model.streams import Stream
 from symbolic_polling.model.times import Moments, Time
 
 
@@ -30,16 +32,16 @@ class Start(NamedTuple):
     tagged: Array  # [point]: a transform variable for the time since the stop's queue last closed its gate
 
 
-def _either(first: Array, second: Any) -> Array:
+def _either(first: Array, second: Scalar) -> Array:
     return first + second - first * second
 
 
 def require_products(tour: Tour) -> None:
     tour.traffic.require_poisson()
-    require_branching(tour.model)
+    require_branching(tour.structure)
     if not tour.is_cycle:
         raise NoResultError("the transforms are products only for cyclic and table routing.")
-    if not tour.model._streams:
+    if not tour.structure.streams:
         raise NoResultError("no customer ever arrives. Give a positive rate.")
 
 
@@ -47,29 +49,27 @@ class Products:
     """`tour` is on an exact worksheet, for a model with no symbols."""
 
     def __init__(self, tour: Tour, numbers: Numbers) -> None:
-        model = self.model = tour.model
+        structure = self.structure = tour.structure
         require_products(tour)
-        self.numbers, self.stops = numbers, model._route.stops
-        self.services = [self._deficit(q.service, f"{model._label(k)}, service") for k, q in enumerate(model.queues)]
+        self.numbers, self.stops = numbers, structure.route.stops
+        self.services = [
+            self._deficit(time, f"{structure.queues.label(k)}, service") for k, time in enumerate(structure.services)
+        ]
         self._entering = {
-            move.target: (move.origin, self._deficit(move.time, "switchover")) for move in model._route.moves
+            move.target: (move.origin, self._deficit(move.time, "switchover")) for move in structure.route.moves
         }
-        self._streams = [(set(stream.sizes), self._batch(stream)) for stream in model._streams]
-        self._onward = [{j: numbers.take(p) for j, p in enumerate(q.next or ()) if p != 0} for q in model.queues]
+        self._streams = [(set(stream.sizes), self._batch(stream)) for stream in structure.streams]
+        self._onward = [{j: numbers.take(p) for j, p in row.items()} for row in structure.onward]
         self._means = tour.traffic.service.astype(float)
-        self._admit = [numbers.take(discipline.rule.admit) for discipline in model._disciplines]
-        # With no switchover times, every function is in units of the time that the server rests in a cycle.
-        away = 1 if model._is_instant else tour.switchover * len(self.stops)
-        self.cycle = numbers.take(away / (1 - tour.traffic.load))
-        self.is_smooth = all(
-            map(is_smooth, [*(q.service for q in model.queues), *(m.time for m in model._route.moves)])
-        )
+        self._admit = [numbers.take(discipline.rule.admit) for discipline in structure.disciplines]
+        self.cycle = numbers.take(tour.absence.per_round / (1 - tour.traffic.load))
+        self.is_smooth = all(map(is_smooth, [*structure.services, *(m.time for m in structure.route.moves)]))
 
     def _deficit(self, time: Time, place: str) -> Callable[[Array], Array]:
         with located(place):
             return deficit(time, self.numbers)
 
-    def _batch(self, stream: Stream) -> Callable[[Any], Array]:
+    def _batch(self, stream: Stream) -> Callable[[Scalar], Array]:
         """Return the rate times 1 - E[z^K], as a function of the gaps."""
         numbers, rate = self.numbers, self.numbers.take(stream.rate)
         queue, size = next(iter(stream.sizes.items()))
@@ -81,9 +81,11 @@ class Products:
             mean = numbers.take(size.mean)
             return lambda gaps: gaps[queue] * (rate * mean) / (1 + gaps[queue] * (mean - 1))
 
-        def fixed(gaps: Any) -> Array:
-            total: Any = None
-            for place, size in stream.sizes.items():
+        sizes: dict[int, Expr] = stream.sizes
+
+        def fixed(gaps: Scalar) -> Array:
+            total: Scalar = None
+            for place, size in sizes.items():
                 doubled = gaps[place]
                 for bit in reversed(f"{int(size):b}"):
                     if bit == "1":
@@ -93,11 +95,11 @@ class Products:
 
         return fixed
 
-    def arrivals(self, gaps: Any, touching: int | None = None, only: bool = False) -> Any:
+    def arrivals(self, gaps: Scalar, touching: int | None = None, only: bool = False) -> Scalar:
         """Return the sum of rate (1 - E[z^K]) over the streams, or those that do or do not touch a queue."""
         return sum(batch(gaps) for queues, batch in self._streams if touching is None or (touching in queues) == only)
 
-    def service(self, queue: int, gaps: Any, arrivals: Array) -> Array:
+    def service(self, queue: int, gaps: Scalar, arrivals: Array) -> Array:
         """Return 1 - the generating function of those who join the queues through one service."""
         brought = self.services[queue](arrivals)
         return (
@@ -114,7 +116,7 @@ class Products:
             replaced = [*gaps[:queue], own, *gaps[queue + 1 :]]
             return self.service(queue, replaced, others + self.arrivals(replaced, queue, only=True))
 
-        if not self.model._disciplines[queue].rule.newcomers:
+        if not self.structure.disciplines[queue].rule.newcomers:
             return brought(gaps[queue])
         size, close = self.numbers.size, 100 * self.numbers.epsilon
         noise = close * size(others) * self._means[queue]  # a large phase has lost digits
@@ -140,7 +142,7 @@ class Products:
         numbers, shape = self.numbers, (len(starts), len(starts[0].tagged))
         gaps, tagged = [numbers.zeros(shape) for _ in self.services], numbers.zeros(shape)
         owners = np.array([self.stops[start.stop] for start in starts])
-        combine = np.add if self.model._is_instant else _either
+        combine = np.add if self.structure.rest else _either  # the equations of a server that rests are linear
         total = last = estimate = numbers.zeros(shape)
         waiting, stop = dict(enumerate(starts)), 0
 
@@ -154,7 +156,7 @@ class Products:
             return rows
 
         def visit(queue: int) -> None:
-            rule, is_own = self.model._disciplines[queue].rule, (owners == queue)[:, None]
+            rule, is_own = self.structure.disciplines[queue].rule, (owners == queue)[:, None]
             family = self._family(queue, gaps, np.where(is_own & rule.newcomers, tagged * 0, tagged))
             gaps[queue] = numbers.settled(
                 family if rule.admit == 1 else gaps[queue] + (family - gaps[queue]) * self._admit[queue]
@@ -167,17 +169,15 @@ class Products:
             for _ in self.stops:
                 queue, (origin, switchover) = self.stops[stop], self._entering[stop]
                 admit(is_poll=False)
-                before = self.arrivals(gaps) + tagged if self.model._disciplines[queue].rule.early_gate else None
+                before = self.arrivals(gaps) + tagged if self.structure.disciplines[queue].rule.early_gate else None
                 visit(queue)
                 polled = admit(is_poll=True)
                 exponent = self.arrivals(gaps) + tagged
                 if before is not None:  # the move came after the gate closed, so the visit did not act on it
                     before[polled] = exponent[polled]
                     exponent = before
-                if self.model._is_instant:
-                    factor = factor + exponent if stop == 0 else factor
-                else:
-                    factor = _either(factor, switchover(exponent))
+                woken = exponent if self.structure.rest and stop == 0 else 0
+                factor = _either(factor, switchover(exponent)) + woken
                 stop = origin
             total, ratio = numbers.settled(combine(total, factor)), factor / last
             tail = np.where(numbers.size(ratio) < 1, factor * ratio / (1 - ratio), factor * 0)

@@ -1,6 +1,6 @@
 """Mean waits on a cycle of exhaustive and gated queues, with customers who come singly and are served once.
 
-This is the second order of the functional equations (`branching.py`) in cumulants, where it is a sum of squares.
+This is a fast route to the second order of `equations.py`. It works in cumulants, where that is a sum of squares.
 Count each queue in units of its arrival rate, and follow a weighted sum y . X of the queue lengths back in time.
 Let S be the sum of the weights. Going back over a visit to queue j changes y[j] alone:
 
@@ -33,23 +33,20 @@ _TRIANGLE = np.tri(_RUN).T
 
 
 def is_simple_cycle(tour: Tour) -> bool:
-    model, traffic = tour.model, tour.traffic
-    if model._count_is_symbolic or model._modulated or traffic.is_network or len(tour.stops) > traffic.size:
-        return False
-    goes_round = [move.target for move in model._route.moves] == [*range(1, traffic.size), 0]
-    return goes_round and {type(d) for d in model._disciplines} <= {Exhaustive, Gated} and not traffic.batch_pairs
+    structure, traffic = tour.structure, tour.traffic
+    is_plain = not (structure.modulations or traffic.is_network) and tour.goes_round
+    return is_plain and {type(d) for d in structure.disciplines} <= {Exhaustive, Gated} and not traffic.batch_pairs
 
 
 def cycle_waits(tour: Tour) -> Array:
     traffic, sheet, stops = tour.traffic, tour.sheet, tour.stops
     if not sheet.is_float:
         traffic.require_room()
-    is_gated = np.array([type(tour.model._disciplines[queue]) is Gated for queue in stops])
+    is_gated = np.array([type(tour.structure.disciplines[queue]) is Gated for queue in stops])
     loads, switching = traffic.loads[stops], tour.switchover * len(stops)
     seconds = (traffic.arrival_rates * traffic.service_second)[stops]
     served = seconds * (~is_gated).astype(int) + np.roll(seconds * is_gated.astype(int), 1)
-    variances = sheet.name_each("v", tour.move_moment(2) - tour.move_moment(1) ** 2, tour.move_indices)
-    moved = np.roll(variances / (1 if tour.model._is_instant else switching), 1)
+    moved = np.roll(tour.move_variances / tour.absence.per_round, 1)
 
     arithmetic = Arithmetic(sheet, [loads], [])
     cycle = _Cycle(arithmetic.take(loads), is_gated)
@@ -65,8 +62,10 @@ def cycle_waits(tour: Tour) -> Array:
     return waits[np.argsort(stops)]
 
 
-def relative_rounding(tour: Tour) -> float:
-    """Bound the error of the waits in floating point. Only 1 - rho is a difference that matters."""
+def relative_rounding(tour: Tour) -> float | None:
+    """Bound the error of the waits in floating point, if they come this way. Only 1 - rho is a harmful difference."""
+    if not (tour.sheet.is_float and is_simple_cycle(tour)):
+        return None
     return float(4 * np.finfo(float).eps * (len(tour.stops) + 20) / (1 - tour.traffic.load))
 
 

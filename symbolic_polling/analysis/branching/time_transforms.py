@@ -23,18 +23,19 @@ from symbolic_polling.model.times import (
     PhaseType,
     Time,
     Uniform,
+    takes_no_time,
 )
 
 
 def is_smooth(time: Time) -> bool:
     """Say whether the time puts no kink into the distributions that it enters."""
-    return time._is_zero or not isinstance(time, Constant | Discrete | Uniform)
+    return takes_no_time(time) or not isinstance(time, Constant | Discrete | Uniform)
 
 
 def deficit(time: Time, numbers: Numbers) -> Callable[[Array], Array]:
     take = numbers.take
     mean = take(time.moment(1))
-    if isinstance(time, Constant) or time._is_zero:
+    if isinstance(time, Constant) or takes_no_time(time):
         return lambda s: -numbers.expm1(s * -mean)
     if isinstance(time, Exponential):
         return lambda s: s / (s + 1 / mean)

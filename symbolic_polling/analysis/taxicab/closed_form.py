@@ -1,5 +1,6 @@
-"""The symmetric taxicab: the functional equation 2.1 expanded to second order.
+"""The symmetric taxicab in closed form: a fast route to what `expansion.py` derives, for large or symbolic N.
 
+It solves the same equations, the expansion of 2.1 to second order, which have been summed here by hand.
 At a poll of station 0, let u[d] be the mean number at station d just after a pick-up, and y[d] that when
 the station is empty, each counted as 0 otherwise. With e the chance of an empty poll, the expansion gives
 
@@ -13,32 +14,21 @@ Fayolle and Lasgouttes says that h is even: then the equations close.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sympy import Dummy, summation
 
 from symbolic_polling.algebra.field import is_zero, lowest_terms
 from symbolic_polling.algebra.linear import zeros
-from symbolic_polling.algebra.trees import Array
-from symbolic_polling.analysis.taxicab.tour import Cab
-from symbolic_polling.analysis.traffic import NoTrafficError
+from symbolic_polling.algebra.trees import Scalar
+from symbolic_polling.analysis.taxicab.expansion import A3_FAILS, Means
+from symbolic_polling.analysis.taxicab.tour import CabTour
 from symbolic_polling.chains.circulant import circulant, deviations
 from symbolic_polling.errors import NoResultError
 
-_A3_FAILS = "assumption A3 fails: (I - P)(I - P~') differs from (I - P')(I - P~), so the moment equations do not close."
 
-
-class SymmetricCab:
-    def __init__(self, cab: Cab) -> None:
-        cab.traffic.require_poisson()
-        if not cab.is_symmetric:
-            raise NoResultError(
-                "assumption A1 fails: the model changes when the stations are turned by one, and only a "
-                "symmetric taxicab has a formula for this."
-            )
-        if len(cab.empty_classes) > 1:
-            raise NoResultError("assumption A2 fails: an empty cab does not reach every station.")
+class ClosedForm:
+    def __init__(self, cab: CabTour) -> None:
         self.cab, self.sheet, self.count = cab, cab.sheet, cab.stations
         self.rate = cab.traffic.arrival_rates[0]
         self.pairs = zeros(cab.traffic.size, cab.traffic.arrival_rates)
@@ -47,23 +37,16 @@ class SymmetricCab:
                 self.pairs[second] = value
 
     @cached_property
-    def _routing_sums(self) -> tuple[Any, Any]:
+    def _routing_sums(self) -> tuple[Scalar, Scalar]:
         """N g[0], and the sum over d of h[d] times the batches' factorial moments."""
-        model, count = self.cab.model, self.count
-        if model._count_is_symbolic:
-            if model.loaded_routing != model.empty_routing:
-                raise NoResultError(_A3_FAILS)
-            # With one routing, h = e_0 - 1/N. On a cycle g falls by 1/N a station; else it is h.
-            d = Dummy("d", integer=True)
-            own = summation(d / count, (d, 0, count - 1)) / count if model.empty_routing == "cyclic" else 1 - 1 / count
-            return lowest_terms(count * own), (1 - 1 / count) * self.pairs[0]
+        count = self.count
         loaded, empty = (-self.cab.routing(kind)[0] for kind in ("loaded", "empty"))
         loaded[0] += 1
         empty[0] += 1
         mixed = circulant(loaded) @ empty
         odd = mixed - np.roll(mixed[::-1], 1)
         if not (np.abs(odd).max() < 1e-14 if self.sheet.is_float else all(map(is_zero, odd))):
-            raise NoResultError(_A3_FAILS)
+            raise NoResultError(A3_FAILS)
         spread = deviations(self.cab.routing("empty")[0])
         batches = spread @ (circulant(loaded) @ self.pairs)
         if not self.sheet.is_float:
@@ -71,13 +54,13 @@ class SymmetricCab:
         return self.sheet.name("R", count * spread[0]), self.sheet.name("G", batches)
 
     @cached_property
-    def _at_empty_polls(self) -> Any:
+    def _at_empty_polls(self) -> Scalar:
         """sum(y), from y[0] = 0. Like the next, it is divided by the mean step time."""
         deviation, batches = self._routing_sums
         return self.count * self.rate * deviation + self.count**2 * batches / 2
 
     @cached_property
-    def _shared(self) -> list[Any]:
+    def _shared(self) -> list[Scalar]:
         """The terms of u[d] + u[-d] = 2 shared + N K[d], for the batches' factorial moments K.
 
         Summing the equations of order 2 over d gives sum(u), and so closes them.
@@ -91,19 +74,24 @@ class SymmetricCab:
             cab.loaded_share * self.pairs.sum() / free / 2,
         ]
 
-    def _for_each(self, value: Any) -> Array:
-        return np.array([value] * self.cab.traffic.size)
+    def means(self) -> Means:
+        """u[0] and the one who is picked up; sum(u) and sum(y); and u[0] without those of the same batch."""
+        shared, step = sum(self._shared), self.cab.step_time
+        return Means(
+            own_poll=(shared + self.count * (self.pairs[0] / 2 + self.rate)) * step,
+            any_poll=(shared + self.pairs.sum() / 2 + self.rate + self._at_empty_polls / self.count) * step,
+            wait=sum(term / (self.count * self.rate**2) for term in self._shared) if self.rate != 0 else None,
+        )
 
-    def queue_at_own_poll(self) -> Array:
-        """u[0], and the customer who is picked up."""
-        return self._for_each((sum(self._shared) + self.count * (self.pairs[0] / 2 + self.rate)) * self.cab.step_time)
 
-    def queue_at_any_poll(self) -> Array:
-        at_pick_ups = sum(self._shared) + self.pairs.sum() / 2 + self.rate
-        return self._for_each((at_pick_ups + self._at_empty_polls / self.count) * self.cab.step_time)
+class EqualClosedForm(ClosedForm):
+    """With N a symbol, A3 asks for one routing."""
 
-    def waits(self) -> Array:
-        """Those left at a pick-up came during that customer's wait, or behind it in its batch (the K in u[0])."""
-        if self.rate == 0:
-            raise NoTrafficError("no customer arrives, so there is no wait. Give a rate, or a symbol for it.")
-        return self._for_each(sum(term / (self.count * self.rate**2) for term in self._shared))
+    @cached_property
+    def _routing_sums(self) -> tuple[Scalar, Scalar]:
+        """With one routing, h = e_0 - 1/N. On a cycle g falls by 1/N a station; else it is h."""
+        if not self.cab.has_one_routing:
+            raise NoResultError(A3_FAILS)
+        count, d = self.count, Dummy("d", integer=True)
+        own = summation(d / count, (d, 0, count - 1)) / count if self.cab.structure.empty.is_cycle else 1 - 1 / count
+        return lowest_terms(count * own), (1 - 1 / count) * self.pairs[0]

@@ -10,9 +10,9 @@ import numpy as np
 from symbolic_polling.algebra.arithmetic import Arithmetic
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Vector
 from symbolic_polling.algebra.worksheet import unfold
-from symbolic_polling.analysis.taxicab.tour import KINDS, Cab, Moves, free_rates
+from symbolic_polling.analysis.taxicab.tour import CabTour, Moves, free_rates
 from symbolic_polling.analysis.tour.stability import Criteria
 from symbolic_polling.errors import listing
 
@@ -20,9 +20,9 @@ MAX_STATIONS, MAX_SYMMETRIC_STATIONS = 10, 14  # each has about 1,100 faces to c
 _SOURCE = "Fayolle and Lasgouttes"
 
 
-def cab_criteria(cab: Cab) -> Criteria:
+def cab_criteria(cab: CabTour) -> Criteria:
     """Return the conditions, on an exact worksheet."""
-    rates, model = cab.traffic.arrival_rates, cab.model
+    rates, structure = cab.traffic.arrival_rates, cab.structure
     extra = cab.traffic.total(rates * (cab.trips("loaded", 1) - cab.trips("empty", 1)))
     lighter = "Lower the arrival rates or the loaded trip times."
     conditions = [Condition(extra, "<", 1, "the extra time that customers cost the cab (4.1)", lighter)]
@@ -34,7 +34,7 @@ def cab_criteria(cab: Cab) -> Criteria:
     else:
         fix = "That is the rate of polls there: lower the arrival rates, or send more empty moves there."
         conditions += [
-            Condition(rates[i], "<", cab.poll_rates[i], f"the arrival rate at {model._label(i)} (4.2)", fix)
+            Condition(rates[i], "<", cab.poll_rates[i], f"the arrival rate at {structure.queues.label(i)} (4.2)", fix)
             for i in range(len(rates))
             if rates[i] != 0
         ]
@@ -42,33 +42,29 @@ def cab_criteria(cab: Cab) -> Criteria:
     return Criteria(tuple(conditions), doubt and f"stability is unknown: {doubt}", f"{_SOURCE}, Theorems 4 and 5")
 
 
-def _degenerate(cab: Cab, conditions: list[Condition]) -> Criteria:
+def _degenerate(cab: CabTour, conditions: list[Condition]) -> Criteria:
     rates, (loaded, empty) = cab.traffic.arrival_rates, cab.moves
     drifts = rates @ (loaded.routing - empty.routing)
     is_balanced = all(
         is_zero(unfold(drifts[sorted(stations)].sum(), cab.sheet.parts)) for stations in cab.empty_classes
     )
-    is_correlated = any(len(stream.sizes) > 1 for stream in cab.model._streams)
+    is_correlated = any(len(stream.sizes) > 1 for stream in cab.structure.streams)
     source = f"{_SOURCE}, Proposition 3"
-    if is_correlated and (is_balanced or cab.model.symbols):
+    if is_correlated and (is_balanced or cab.structure.symbols.by_name):
         return Criteria(tuple(conditions), "stability is unknown: the empty routing has several closed sets", source)
     subject = "the number of sets of stations that an empty cab never leaves (Proposition 3)"
     classes = Condition(len(cab.empty_classes), "<", 2, subject, "Let empty moves connect those sets.")
     return Criteria((classes, *conditions), "", source)
 
 
-def _doubt(cab: Cab) -> str:
+def _doubt(cab: CabTour) -> str:
     """Return why the necessary conditions are not known to suffice; nothing, if they are."""
-    model = cab.model
-    if model._modulated:
+    structure = cab.structure
+    if structure.modulations:
         return "the sufficient conditions are for Poisson streams"
-    if model._count_is_symbolic:
-        is_one_routing = model.loaded_routing == model.empty_routing
-    else:
-        is_one_routing = all(map(is_zero, (cab.routing(KINDS[0]) - cab.routing(KINDS[1])).flat))
-    if is_one_routing:
+    if cab.has_one_routing:
         return ""
-    if model.symbols:
+    if structure.symbols.by_name:
         return "the conditions are necessary; the sufficient ones (4.11) are checked once all values are given"
     size, most = cab.traffic.size, MAX_SYMMETRIC_STATIONS if cab.is_symmetric else MAX_STATIONS
     if size > most:
@@ -85,7 +81,7 @@ def _doubt(cab: Cab) -> str:
     return ""
 
 
-def _drains(rates: Array, loaded: Moves, empty: Moves, saturated: Array) -> bool:
+def _drains(rates: Vector, loaded: Moves, empty: Moves, saturated: Vector) -> bool:
     """Say whether 4.11 holds on a face, or the face is not ergodic because another station overflows."""
     try:
         free = free_rates(rates, loaded, empty, saturated)

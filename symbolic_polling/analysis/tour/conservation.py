@@ -5,24 +5,23 @@ while the server switches. Equation numbers are those of Boxma and Weststrate, "
 systems with Markovian server routing".
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 from sympy import Add
 
 from symbolic_polling.algebra.field import is_zero
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Scalar, Vector
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import NoTrafficError
-from symbolic_polling.errors import NoResultError, located
+from symbolic_polling.errors import NoResultError
 
 
 class Law(NamedTuple):
     """The sum of weights[i] times the mean wait at queue i equals the right side."""
 
-    weights: Array
-    right_side: Any
+    weights: Vector
+    right_side: Scalar
 
 
 def conservation_law(tour: Tour) -> Law:
@@ -30,36 +29,11 @@ def conservation_law(tour: Tour) -> Law:
     traffic = tour.traffic
     traffic.require_poisson()
     waiting_work = (2 * traffic.load * traffic.work_in_service + traffic.batch_work) / (1 - traffic.load) / 2
-    if tour.model._is_instant:
-        return Law(traffic.work_rates, waiting_work)
-    left, left_per_wait = work_left_behind(tour)
-    while_switching = traffic.total(left) + tour.work_arrived_elsewhere + work_arrived_in_switchover(tour)
-    return Law(traffic.work_rates - left_per_wait, waiting_work + while_switching)
+    absent = tour.absence.work
+    return Law(traffic.work_rates - absent.per_wait, waiting_work + absent.fixed)
 
 
-def work_arrived_in_switchover(tour: Tour) -> Any:
-    """Return the load times the mean age of a switchover (5.7)."""
-    return tour.traffic.load * tour.switchover_second / tour.switchover / 2
-
-
-def work_left_behind(tour: Tour) -> tuple[Array, Array]:
-    """Return (a, b), where a[k] + b[k] EW[k] is the mean work that the last visit left at queue k."""
-    model, customers = tour.model, []
-    for stop, queue in enumerate(tour.stops):
-        discipline = model._disciplines[queue]
-        with located(model._label(queue)):
-            visit = tour.visit(stop, tour.served[stop], tour.approach[stop])
-            customers.append(discipline.left_behind(visit, tour.sheet.take))
-            if not discipline.rule.is_branching and any(i != j == queue for i, j in model._transfers):
-                raise NoResultError(
-                    f"{discipline} service has no conservation law at a queue that takes customers from "
-                    "other queues: what a visit leaves behind is not fixed by the mean wait."
-                )
-    work = np.array(customers).T * tour.last_visit_share * tour.traffic.remaining_work[tour.stops]
-    return tour.summed(work[0], tour.stops), tour.summed(work[1], tour.stops)
-
-
-def common_wait(tour: Tour) -> Any:
+def common_wait(tour: Tour) -> Scalar:
     """Return the mean wait of a symmetric system, which the law fixes."""
     weights, right_side = conservation_law(tour)
     total = tour.traffic.copies * tour.traffic.size * weights[0]
@@ -70,16 +44,15 @@ def common_wait(tour: Tour) -> Any:
     return Add(*(term / total for term in Add.make_args(right_side)))
 
 
-def mean_workload(tour: Tour) -> Any:
+def mean_workload(tour: Tour) -> Scalar:
     """Return the work of those who wait, plus that of the customer in service (5.3)."""
-    traffic, model = tour.traffic, tour.model
+    traffic, structure = tour.traffic, tour.structure
     law = conservation_law(tour)
-    limited = [k for k, discipline in enumerate(model._disciplines) if not discipline.rule.is_branching]
-    if model._is_instant or not limited:
+    if not (limited := tour.absence.limited):
         return law.right_side + traffic.work_in_service
-    if not is_symmetric(model):
+    if not is_symmetric(structure):
         raise NoResultError(
-            f"under {model._disciplines[limited[0]]} service at {model._label(limited[0])}, the workload "
+            f"under {structure.disciplines[limited[0]]} service at {structure.queues.label(limited[0])}, the workload "
             "depends on the mean wait there, which is known only in a symmetric system."
         )
     return traffic.total(traffic.work_rates) * common_wait(tour) + traffic.work_in_service

@@ -1,64 +1,53 @@
 """The mean tour of N equal queues, with N a symbol. One entry stands for every queue."""
 
 from functools import cached_property
-from typing import Any, NoReturn
 
 import numpy as np
 from sympy import Dummy, summation
 
 from symbolic_polling.algebra.linear import solve
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Matrix, Scalar, Vector
 from symbolic_polling.analysis.tour.markov import Tour
-from symbolic_polling.errors import NoResultError, located
-from symbolic_polling.model.routing import Cyclic
 
 
 class EqualTour(Tour):
-    def _needs_a_number(self) -> NoReturn:
-        raise NoResultError("this is a matrix with a row for each queue. Give count a number.")
+    goes_round = False
+
+    def _require_rows(self) -> None:
+        self.structure.queues.require_listed("this is a matrix with a row for each queue.")
 
     @cached_property
-    def stops(self) -> Array:
-        return np.array([0])
-
-    @property
-    def is_cycle(self) -> bool:
-        return isinstance(self.model.routing, Cyclic)
-
-    def leaving(self, order: int) -> Array:
-        with located("switchover"):
-            return self.sheet.take([self.model.routing.switchover.moment(order)])
+    def transitions(self) -> Matrix:
+        self._require_rows()
+        return super().transitions
 
     @cached_property
-    def transitions(self) -> Array:
-        self._needs_a_number()
+    def interdeparture_times(self) -> Matrix:
+        self._require_rows()
+        return super().interdeparture_times
 
     @cached_property
-    def interdeparture_times(self) -> Array:
-        self._needs_a_number()
-
-    @cached_property
-    def unnamed_stationary(self) -> Array:
+    def unnamed_stationary(self) -> Vector:
         return np.array([1 / self.traffic.copies])
 
     @cached_property
-    def stationary(self) -> Array:
+    def stationary(self) -> Vector:
         return self.unnamed_stationary
 
     @cached_property
-    def switchover(self) -> Any:
+    def switchover(self) -> Scalar:
         return self.leaving(1)[0]
 
     @cached_property
-    def switchover_second(self) -> Any:
+    def switchover_second(self) -> Scalar:
         return self.leaving(2)[0]
 
     @cached_property
-    def approach(self) -> Array:
+    def approach(self) -> Vector:
         return self.leaving(1)
 
     @cached_property
-    def work_arrived_elsewhere(self) -> Any:
+    def work_arrived_elsewhere(self) -> Scalar:
         """Solve 5.19 of Boxma and Weststrate, ET[k, i] = f + sum over j != k of p~[i, j] ET[k, j].
 
         On a cycle it reads ET(d) = f + ET(d - 1), for a queue d steps back. Under random routing, all

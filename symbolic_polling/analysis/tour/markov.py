@@ -5,19 +5,21 @@ server routing".
 """
 
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from symbolic_polling.algebra.arithmetic import Arithmetic
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.linear import Solver, solve, solve_in_steps, zeros
-from symbolic_polling.algebra.trees import Array, symbol_set
+from symbolic_polling.algebra.trees import Matrix, Scalar, Vector, symbol_set
+from symbolic_polling.analysis.tour.absence import Resting, Switching
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.chains.entrance import entrance_costs, entrance_times
 from symbolic_polling.chains.stationary import reversed_chain, stationary_distribution
 from symbolic_polling.errors import NoResultError, located
 from symbolic_polling.model.disciplines import Visit
+from symbolic_polling.model.structure import Polling
+from symbolic_polling.model.times import moment_in
 
 _SECONDS_AN_ENTRY = 2e-5  # for the operations on whole matrices of SymPy numbers, which do not look at the clock
 _MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time has half a million terms
@@ -26,67 +28,77 @@ _MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time
 class Tour:
     """A tour with one stop a queue. Arrays have one entry a stop."""
 
-    def __init__(self, traffic: Traffic) -> None:
-        self.traffic = traffic
-        self.model = traffic.model
-        self.sheet = traffic.sheet
-        self._move_moments: dict[int, Array] = {}
+    def __init__(self, structure: Polling, traffic: Traffic) -> None:
+        self.structure, self.traffic, self.sheet = structure, traffic, traffic.sheet
+        self.absence = Resting(self) if structure.rest else Switching(self)
+        self._move_moments: dict[int, Vector] = {}
 
     @cached_property
-    def stops(self) -> Array:
+    def stops(self) -> Vector:
         """The queue at each stop."""
-        return np.array(self.model._route.stops)
+        return np.array(self.structure.route.stops)
 
     @cached_property
-    def moves(self) -> tuple[Array, Array, Array]:
+    def moves(self) -> tuple[Vector, Vector, Vector]:
         """The origin, the target and the probability of each move."""
-        origins, targets, probabilities, _ = zip(*self.model._route.moves, strict=True)
+        origins, targets, probabilities, _ = zip(*self.structure.route.moves, strict=True)
         return np.array(origins), np.array(targets), self.sheet.take(probabilities)
 
     @property
     def move_indices(self) -> list[tuple[int, ...]]:
         """How a paper would index each move."""
         length = 1 if self.is_cycle else 2
-        return [tuple(move[:length]) for move in self.model._route.moves]
+        return [step[:length] for step in self.structure.route.steps]
 
     @property
     def is_cycle(self) -> bool:
         """Whether the route leaves nothing to chance."""
-        return len(self.model._route.moves) == len(self.stops)
+        return self.structure.route.is_cycle
 
-    def move_moment(self, order: int) -> Array:
+    @property
+    def goes_round(self) -> bool:
+        """Whether each stop leads to the next, and has a queue of its own."""
+        return [move.target for move in self.structure.route.moves] == [*range(1, self.traffic.size), 0]
+
+    def move_moment(self, order: int) -> Vector:
         """Return a moment of the time of each move."""
         if order not in self._move_moments:
             self._move_moments[order] = self._moment_by_move(order)
         return self._move_moments[order]
 
-    def _moment_by_move(self, order: int) -> Array:
-        (stops, moves), moments = self.model._route, {}
-        with located(lambda: f"the switchover from {self.model._label(stops[move.origin])}"):
+    @property
+    def move_variances(self) -> Vector:
+        """The variance of the time of each move. The mean switchover time gets its name first, for answers to use."""
+        self.switchover  # noqa: B018
+        return self.sheet.name_each("v", self.move_moment(2) - self.move_moment(1) ** 2, self.move_indices)
+
+    def _moment_by_move(self, order: int) -> Vector:
+        stops, moves, moments = self.stops, self.structure.route.moves, {}
+        with located(lambda: f"the switchover from {self.structure.queues.label(stops[move.origin])}"):
             for move in moves:
                 if id(move.time) not in moments:
-                    moments[id(move.time)] = move.time._moment(order, self.sheet.number)
+                    moments[id(move.time)] = moment_in(self.sheet.number, move.time, order)
         return self.sheet.take([moments[id(move.time)] for move in moves])
 
-    def summed(self, values: Array, groups: Array) -> Array:
+    def summed(self, values: Vector, groups: Vector) -> Vector:
         """Return the sum of the values in each group."""
         sums = zeros(groups.max() + 1, values)
         np.add.at(sums, groups, values)
         return sums
 
-    def by_queue(self, matrix: Array) -> Array:
+    def by_queue(self, matrix: Matrix) -> Matrix:
         """Reorder a matrix over the stops to one over the queues."""
-        if self.model._route.repeats_a_queue:
+        if self.structure.route.repeats_a_queue:
             raise NoResultError("a table that lists a queue twice is no Markov chain on the queues.")
         order = np.argsort(self.stops)
         return matrix[np.ix_(order, order)]
 
-    def leaving(self, order: int) -> Array:
+    def leaving(self, order: int) -> Vector:
         """Return the sum over j of p[i, j] times a moment of the switchover from i to j."""
         origins, _, probabilities = self.moves
         return self._averaged(self.move_moment(order), probabilities, origins)
 
-    def _averaged(self, values: Array, weights: Array, groups: Array) -> Array:
+    def _averaged(self, values: Vector, weights: Vector, groups: Vector) -> Vector:
         """Return each group's weighted mean. Equal values are their own mean, which keeps formulas short."""
         means = self.summed(weights * values, groups)
         if values.dtype == object:
@@ -95,12 +107,12 @@ class Tour:
                     means[group] = distinct.pop()
         return means
 
-    def _per_move(self, order: int) -> Any:
+    def _per_move(self, order: int) -> Scalar:
         leaving = self.leaving(order)
         return self._averaged(leaving, self.stationary, np.zeros(len(leaving), dtype=int))[0]
 
     @cached_property
-    def transitions(self) -> Array:
+    def transitions(self) -> Matrix:
         """p[i, j]."""
         self.traffic.require_room()
         spend(seconds=0 if self.sheet.is_float else _SECONDS_AN_ENTRY * len(self.stops) ** 2)
@@ -118,22 +130,22 @@ class Tour:
         return partial(solve_in_steps, name=partial(self.sheet.name_next, "L"))
 
     @cached_property
-    def unnamed_stationary(self) -> Array:
+    def unnamed_stationary(self) -> Vector:
         if self.is_cycle:
             return self.moves[2] / len(self.stops)
         return stationary_distribution(self.transitions, self._in_steps or solve)
 
     @cached_property
-    def stationary(self) -> Array:
+    def stationary(self) -> Vector:
         """q[i]: the share of polls made at each stop."""
         return self.sheet.name("q", self.unnamed_stationary)
 
     @cached_property
-    def reversed(self) -> Array:
+    def reversed(self) -> Matrix:
         """p~[i, j] (2.3)."""
         return reversed_chain(self.transitions, self.stationary)
 
-    def entrance_times(self, is_reversed: bool) -> Array:
+    def entrance_times(self, is_reversed: bool) -> Matrix:
         """v[i, k], of the routing chain or of the reversed one (5.25)."""
         if self._in_steps:
             chain = self.reversed if is_reversed else self.transitions
@@ -144,50 +156,45 @@ class Tour:
         return arithmetic.give(entrance_times(reversed_chain(chain, shares) if is_reversed else chain, shares))
 
     @cached_property
-    def visit_frequency(self) -> Array:
+    def visit_frequency(self) -> Vector:
         """The share of polls made at each queue."""
         return self.summed(self.stationary, self.stops)
 
     @cached_property
-    def switchover(self) -> Any:
+    def switchover(self) -> Scalar:
         """sigma: the mean time of a move (5.6). On a cycle, it is written with the total s."""
         if self.is_cycle:
             return self.sheet.name("s", self.leaving(1).sum(), basic=True) / len(self.stops)
         return self.sheet.name("sigma", self._per_move(1))
 
     @cached_property
-    def switchover_second(self) -> Any:
+    def switchover_second(self) -> Scalar:
         """The second moment of the time of a move."""
         return self._per_move(2) if self.is_cycle else self.sheet.name("sigma2", self._per_move(2))
 
     @cached_property
-    def step_time(self) -> Any:
+    def step_time(self) -> Scalar:
         """C = sigma + rho C: the mean time between two polls (5.27)."""
-        if self.model._is_instant:
-            raise NoResultError(
-                "with no switchover times, the time between polls depends on how often a poll finds the "
-                "system empty, and that has no closed form."
-            )
-        return self.switchover / (1 - self.traffic.load)
+        return self.absence.per_poll / (1 - self.traffic.load)
 
     @cached_property
-    def approach(self) -> Array:
+    def approach(self) -> Vector:
         """The mean time of the move into each stop: the sum over j of p~[i, j] s[j, i]."""
         origins, targets, probabilities = self.moves
         weights = self.stationary[origins] * probabilities / self.stationary[targets]
         return self._averaged(self.move_moment(1), weights, targets)
 
     @cached_property
-    def served(self) -> Array:
+    def served(self) -> Vector:
         """The mean number served in a visit: the server keeps up with the throughput."""
         return self.traffic.throughput[self.stops] * self.step_time / self.stationary
 
     @cached_property
-    def visit_times(self) -> Array:
+    def visit_times(self) -> Vector:
         """EV[i] (5.29)."""
         return self.traffic.loads[self.stops] * self.step_time / self.stationary
 
-    def visit(self, stop: int, served: Any, approach: Any) -> Visit:
+    def visit(self, stop: int, served: Scalar, approach: Scalar) -> Visit:
         traffic, queue = self.traffic, self.stops[stop]
         return Visit(
             served=served,
@@ -199,7 +206,7 @@ class Tour:
             approach=approach,
         )
 
-    def since_departure(self, gains: Array) -> Array:
+    def since_departure(self, gains: Matrix) -> Matrix:
         """Return [k, i]: what was gained, by a departure from stop i, since the last one from queue k.
 
         A step that ends with a departure from j gains gains[j, k]. Looking back from i, that is the cost
@@ -210,19 +217,19 @@ class Tour:
         return totals
 
     @cached_property
-    def interdeparture_times(self) -> Array:
+    def interdeparture_times(self) -> Matrix:
         """ET[k, i], from f(i) = EV[i] + the switchover into i (5.18)."""
         self.traffic.require_room()
         steps = self.sheet.name("f", self.visit_times + self.approach)
         return self.since_departure(np.repeat(steps[:, None], self.traffic.size, axis=1))
 
     @cached_property
-    def last_visit_share(self) -> Array:
+    def last_visit_share(self) -> Vector:
         """The chance, while the server switches, that each stop was the latest visit to its queue."""
         return self.sheet.take([1] * len(self.stops))
 
     @cached_property
-    def work_arrived_elsewhere(self) -> Any:
+    def work_arrived_elsewhere(self) -> Scalar:
         """The mean work, while the server switches, that had joined the other queues between their last
         visit and the start of the switchover (5.8, averaged as in 5.5)."""
         traffic = self.traffic

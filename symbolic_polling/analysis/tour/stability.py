@@ -29,18 +29,17 @@ class Criteria(NamedTuple):
 
 def stability_criteria(tour: Tour) -> Criteria:
     """Return the conditions, on an exact worksheet."""
-    traffic, model = tour.traffic, tour.model
+    traffic, structure = tour.traffic, tour.structure
     conditions = [Condition(traffic.load, "<", S.One, "the load rho", _LIGHTER)]
-    limited = [k for k, discipline in enumerate(model._disciplines) if not discipline.rule.is_branching]
-    if model._is_instant or not limited:
+    if not (limited := tour.absence.limited):
         return Criteria(tuple(conditions))
     arrived = traffic.throughput * tour.switchover / tour.visit_frequency
     offspring = traffic.arrival_rates * traffic.service + traffic.rejoin
     for k in limited:
-        discipline = model._disciplines[k]
+        discipline = structure.disciplines[k]
         left = traffic.load + tour.sheet.take(discipline.saturation(arrived[k], offspring[k]))
-        subject = f"rho plus the switching load of {model._label(k)} under {discipline} service"
+        subject = f"rho plus the switching load of {structure.queues.label(k)} under {discipline} service"
         conditions.append(Condition(left, "<", 1, subject, _MORE_VISITS))
     distinct = {condition.left: condition for condition in reversed(conditions)}
-    moving = any(origin != target for origin, target in model._transfers)
+    moving = any(origin != target for origin, target in structure.transfers)
     return Criteria(tuple(reversed(distinct.values())), NOT_PROVED if moving else "")

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from symbolic_polling.algebra.linear import solve, zeros
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Matrix, Vector
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.errors import NoResultError
 
@@ -23,7 +23,7 @@ class TableTour(Tour):
         return passed
 
     @cached_property
-    def served(self) -> Array:
+    def served(self) -> Vector:
         """Solve the balance of each stop: left now = left at the queue's last stop + joined - served."""
         traffic, count = self.traffic, len(self.stops)
         traffic.require_room()
@@ -36,7 +36,7 @@ class TableTour(Tour):
                 continue
             self._require_branching(queue)
             passed = self._since_last(queue, stop)
-            left_behind = self.model._disciplines[queue].left_behind
+            left_behind = self.structure.disciplines[queue].left_behind
             for place, sign in ((stop, 1), ((passed[-1] - 1) % count, -1)):
                 matrix[stop, place] += sign * left_behind(self.visit(place, one, zero), self.sheet.take)[0]
                 right[stop] -= sign * left_behind(self.visit(place, zero, self.approach[place]), self.sheet.take)[0]
@@ -48,25 +48,25 @@ class TableTour(Tour):
         return self.sheet.name("n", solve(matrix, right))
 
     def _require_branching(self, queue: int) -> None:
-        discipline = self.model._disciplines[queue]
+        discipline = self.structure.disciplines[queue]
         if not discipline.rule.is_branching:
             raise NoResultError(
-                f"the table lists {self.model._label(queue)} more than once, and under {discipline} service "
+                f"the table lists {self.structure.queues.label(queue)} more than once, and under {discipline} service "
                 "no formula says how its customers divide over those visits."
             )
 
     @cached_property
-    def visit_times(self) -> Array:
+    def visit_times(self) -> Vector:
         return self.served * self.traffic.service[self.stops]
 
-    def since_departure(self, gains: Array) -> Array:
+    def since_departure(self, gains: Matrix) -> Matrix:
         totals = zeros(gains.T.shape, gains)
         for queue, stop in np.ndindex(totals.shape):
             totals[queue, stop] = gains[self._since_last(queue, stop), queue].sum()
         return totals
 
     @cached_property
-    def last_visit_share(self) -> Array:
+    def last_visit_share(self) -> Vector:
         shares, count = zeros(len(self.stops), self.approach), len(self.stops)
         for stop, queue in enumerate(self.stops):
             passed = self._since_last(queue, stop)

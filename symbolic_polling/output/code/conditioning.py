@@ -6,15 +6,14 @@ factors of 1 - x that the terms hid then stand in the open.
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from sympy import Dummy, Expr, Mul, Symbol
 
 from symbolic_polling.algebra.field import Field
 from symbolic_polling.algebra.trees import as_float, nodes, substitution, symbol_set
 from symbolic_polling.algebra.worksheet import Part, unfold
-from symbolic_polling.analysis.choice import exact_sheet
-from symbolic_polling.analysis.traffic import Traffic
+from symbolic_polling.analysis.choice import exact_traffic
+from symbolic_polling.model.base import structure_of
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.results.solution import Solution
 
@@ -52,7 +51,7 @@ def _load_scales(solution: Solution) -> dict[Symbol, Expr]:
     model = solution.model
     if not isinstance(model, PollingSystem) or not model.symbols:
         return {}
-    traffic, loads = Traffic(model, exact_sheet(model)), dict[Expr, Expr]()
+    traffic, loads = exact_traffic(structure_of(model)), dict[Expr, Expr]()
     for load in traffic.loads:
         scale, rest = unfold(load, traffic.sheet.parts).as_coeff_Mul()
         loads[rest] = loads.get(rest, 0) + scale
@@ -61,7 +60,7 @@ def _load_scales(solution: Solution) -> dict[Symbol, Expr]:
     return {symbol: loads[rest] / own for symbol, (own, rest) in scaled.items() if loads.get(rest, 0) * own > 0}
 
 
-def _monomials(total: Expr) -> list[tuple[float, dict[Any, int]]] | None:
+def _monomials(total: Expr) -> list[tuple[float, dict[Symbol, int]]] | None:
     """Return the terms of a polynomial in symbols; None for any other sum."""
     terms = []
     for coefficient, rest in (term.as_coeff_Mul() for term in total.args):
@@ -72,7 +71,9 @@ def _monomials(total: Expr) -> list[tuple[float, dict[Any, int]]] | None:
     return terms
 
 
-def _cancelling(terms: list[tuple[float, dict[Any, int]]], scales: dict[Symbol, Expr], totals: Any) -> list[Symbol]:
+def _cancelling(
+    terms: list[tuple[float, dict[Symbol, int]]], scales: dict[Symbol, Expr], totals: dict[Symbol, Expr]
+) -> list[Symbol]:
     """Return the symbols under whose heavy load the terms cancel."""
     used = {symbol for _, powers in terms for symbol in powers}
     point = {symbol: 0.5 + 0.4 * math.sin(i) for i, symbol in enumerate(sorted(used, key=str), 1)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Symbol
@@ -10,7 +9,7 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.budget import limits
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
-from symbolic_polling.algebra.trees import Array, as_float, each, is_undefined, nodes, substitution
+from symbolic_polling.algebra.trees import Array, Scalar, as_float, each, is_undefined, nodes, substitution
 from symbolic_polling.errors import TooLargeError
 from symbolic_polling.results.solution import Solution
 
@@ -32,9 +31,9 @@ def _divisors(formulas: list[Expr]) -> set[Expr]:
 def _suspects(solution: Solution, symbols: Sequence[Symbol]) -> list[Symbol]:
     """Try each symbol at 0 in floating point, all at once, which spares most of them the algebra."""
     points = np.random.default_rng(0).uniform(0.5, 1, len(symbols))[:, None] * (1 - np.eye(len(symbols)))
-    values: dict[Expr, Any] = dict(zip(symbols, points, strict=True))
+    values: dict[Expr, Scalar] = dict(zip(symbols, points, strict=True))
 
-    def value(node: Expr) -> Any:
+    def value(node: Expr) -> Scalar:
         if node not in values:
             if node.is_Add or node.is_Mul:
                 values[node] = reduce(np.add if node.is_Add else np.multiply, map(value, node.args))

@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.clauses import Clause, Defined
 from symbolic_polling.algebra.trees import leaf_order
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.model.base import symbols_of, validity_of
 from symbolic_polling.output.code.in_place import frugal
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, routine_of
@@ -107,11 +108,11 @@ def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[
         if not symbols.issubset(needed):
             groups.setdefault(frozenset(symbols), []).append(write(subject))
 
-    for clause in model._validity(solution.steady):
+    for clause in validity_of(model, solution.steady):
         add(tests.symbols(clause), tests.code, clause)
-    for count in model._integers:
+    for count in symbols_of(model).integers:
         add(tests.symbols(Defined(count)), tests.whole, count)
-    for symbol in model._dependent:
+    for symbol in symbols_of(model).dependent:
         add({symbol, *tests.symbols(Defined(symbol))}, tests.tie, symbol)
     for group, codes in groups.items():
         symbols = sorted(group, key=leaf_order)

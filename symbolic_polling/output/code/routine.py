@@ -10,12 +10,13 @@ from sympy import I, S, Symbol
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, each, nodes, symbol_set
 from symbolic_polling.errors import InputError, excerpt
+from symbolic_polling.model.base import symbols_of, validity_of
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.output.code.conditioning import conditioned
 from symbolic_polling.output.code.limits import limits_at_zero
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.validity import Tests, is_square
-from symbolic_polling.results.result import Result
+from symbolic_polling.results.result import Result, solution_of
 from symbolic_polling.results.solution import Solution
 
 
@@ -36,7 +37,7 @@ class Routine:
 def formula_solution(result: object) -> Solution:
     if not isinstance(result, Result):
         raise InputError(f"'{excerpt(result)}' is not a Result. Export what a quantity returns, not its value.")
-    solution = result._solution
+    solution = solution_of(result)
     if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
         raise InputError(f"{solution.quantity} is not a formula here. Export a quantity derived exactly.")
     return solution
@@ -49,7 +50,7 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
     entries = [entry for block in solution.blocks.values() for entry in block.entries.flat]
     used = symbol_set([*entries, *(side for c in bounds for side in c.sides)]).union(*(part.uses for part in parts))
     needed = [symbol for symbol in model.symbols.values() if symbol in used]
-    clauses = [*bounds, *model._validity(solution.steady)]
+    clauses = [*bounds, *validity_of(model, solution.steady)]
     bounds = [c for c in clauses if isinstance(c, Condition) and used.issuperset(symbol_set(c.sides))]
     second_moments = {c.left for c in bounds if c.relation == ">=" and is_square(c.right)}
     implied = {id(c) for c in bounds if c.left in second_moments and c.relation == ">=" and c.right is S.Zero}
@@ -61,7 +62,7 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
     writer = Tests(program, model, used)
     codes = [
         *(writer.code(clause) for clause in clauses if id(clause) not in implied),
-        *map(writer.whole, model._integers),
+        *map(writer.whole, symbols_of(model).integers),
     ]
     tests = list(dict.fromkeys(filter(None, codes)))
     outputs = {key: each(program.operand, block.entries) for key, block in solution.blocks.items()}

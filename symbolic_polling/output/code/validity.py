@@ -8,7 +8,7 @@ from sympy import Add, Expr, S, Symbol
 from symbolic_polling.algebra.clauses import Clause, Defined, Junction, formulas_in
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import substitution, symbol_set
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, symbols_of
 from symbolic_polling.output.code.program import Program
 
 
@@ -17,7 +17,7 @@ class Tests:
 
     def __init__(self, program: Program, model: Model, known: Collection[Symbol]) -> None:
         self._program, self._known = program, set(known)
-        self._independent = substitution(model._dependent)
+        self._independent = substitution(symbols_of(model).dependent)
         self._written: dict[int, tuple[Clause, str | None]] = {}  # a clause is kept, so that its id stays its own
 
     def symbols(self, clause: Clause) -> set[Symbol]:

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Symbol
 
 from symbolic_polling.algebra.trees import each, size
 from symbolic_polling.errors import excerpt, listing
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, structure_of, symbols_of
 from symbolic_polling.model.disciplines import Discipline
-from symbolic_polling.model.pieces import Description
+from symbolic_polling.model.pieces import Description, word_of
 from symbolic_polling.model.queue import Queue
-from symbolic_polling.model.routing import Markov, Random, Table
+from symbolic_polling.model.routing import Markov, Random, Table, stops_of
+from symbolic_polling.model.structure import Polling
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import Constant, Moments
@@ -22,6 +22,7 @@ from symbolic_polling.notation.layout import Definitions, Layout, tex_width
 from symbolic_polling.notation.names import tex_text
 from symbolic_polling.notation.writers import TexWriter, decimal
 from symbolic_polling.output.documents.page import FORMULA_WIDTH, MAX_ROWS, shortened, table
+from symbolic_polling.reading.values import Given
 from symbolic_polling.results.display.latex import definitions_display, powers_of_ten
 
 _CELL = 9.0  # ems: a wider formula gets a name, and stands below the tables
@@ -33,26 +34,34 @@ class Describer:
     """Writes the section on the model."""
 
     def __init__(self, model: Model, writer: TexWriter) -> None:
-        self._model, self._writer = model, writer
+        self._model, self._structure, self._writer = model, structure_of(model), writer
         self._named: dict[Expr, Symbol] = {}
         self._stem = next(stem for stem in ("u", "y", "par") if not any(n.startswith(stem) for n in model.symbols))
 
     def paragraphs(self) -> Iterator[str]:
         model = self._model
-        count = model.queues[0].count if model._count_is_symbolic else len(model.queues)
+        count = self._structure.queues.count
         if isinstance(model, Taxicab):
-            yield from self._taxicab(model, self.words(count))
+            yield from self._taxicab(model, self._count)
         elif isinstance(model, PollingSystem):
-            yield from self._routing(model, f"{self.words(count)} queue{'s' * (count != 1)}")
+            yield from self._routing(model, f"{self._count} queue{'s' * (count != 1)}")
         yield self._queues()
         for number, batch in enumerate(model.batches[:MAX_ROWS], 1):
             yield f"Poisson stream {number} of batches across the queues has {self._fields(batch)}."
-        if model._parameters:
-            values = (f"${self._writer(Symbol(name))} =$ {self.words(value)}" for name, value in model._parameters)
+        if symbols_of(model).parameters:
+            values = (
+                f"${self._writer(Symbol(name))} =$ {self.words(value)}"
+                for name, value in symbols_of(model).parameters.items()
+            )
             yield f"Parameters with values: {listing(values, MAX_ROWS)}."
         named: Definitions = [(symbol, formula) for formula, symbol in self._named.items()]
         if named:
             yield "Above,\n" + definitions_display(named, Layout(self._writer, tex_width, FORMULA_WIDTH), model.symbols)
+
+    @property
+    def _count(self) -> str:
+        queues = self._structure.queues
+        return str(queues.number or self.words(queues.count))
 
     def formula(self, formula: Expr) -> str:
         """Return mathematics that fits a cell."""
@@ -62,13 +71,13 @@ class Describer:
             return self._writer(formula)
         return self._writer(self._named.setdefault(formula, Symbol(f"{self._stem}_{len(self._named) + 1}")))
 
-    def words(self, value: Any) -> str:
+    def words(self, value: Given) -> str:
         if isinstance(value, Constant):
             return self.words(value.value)
         if isinstance(value, Moments):
             return f"moments {listing(map(self.words, value.values))}"
         if isinstance(value, Description):
-            word = getattr(value, "_word", type(value).__name__.lower()).replace("_", "-")
+            word = word_of(value).replace("_", "-")
             name = word.title() if word == "erlang" else word
             return f"{name} ({self._fields(value)})" if fields(value) else name
         if isinstance(value, tuple):
@@ -90,7 +99,7 @@ class Describer:
         body = " \\\\[1ex]\n".join(" & ".join(row) for row in cells)
         return f"\n\\[ {name} = \\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}. \\]"
 
-    def _times(self, times: Any, what: str, routing: Any) -> str:
+    def _times(self, times: Given, what: str, routing: Given) -> str:
         if not isinstance(times, tuple):
             return f"The time of every {what} {'has' if isinstance(times, Moments) else 'is'} {self.words(times)}."
         by_move = np.array(times, dtype=object)
@@ -113,12 +122,12 @@ class Describer:
             )
             how = f", and picks each next one with {shares}."
         elif isinstance(routing, Table):
-            order = listing((stop + 1 for stop in routing._stops(len(model.queues))), 200)
+            order = listing((stop + 1 for stop in stops_of(routing, len(model.queues))), 200)
             how = f" in the order {order}, over and over."
         else:
             how = " in turn." if queues != "1 queue" else "."
         yield f"One server visits {queues}{how}"
-        if model._is_instant:
+        if isinstance(self._structure, Polling) and self._structure.rest:
             yield "Moves take no time, and the server rests while the system is empty."
         else:
             yield self._times(routing.switchover, "move", getattr(routing, "matrix", None))
@@ -133,9 +142,9 @@ class Describer:
     def _queues(self) -> str:
         model, rows = self._model, list[list[str]]()
         width = 2 if isinstance(model, Taxicab) else 4
-        for queue, group in groupby(enumerate(model.queues, 1), lambda numbered: numbered[1]):
-            first, *others = (number for number, _ in group)
-            numbers = "all" if model._count_is_symbolic else f"{first}--{others[-1]}" if others else str(first)
+        for queue, group in groupby(enumerate(model.queues), lambda numbered: numbered[1]):
+            entries = [entry for entry, _ in group]
+            numbers = self._structure.queues.span(entries[0], entries[-1], "--")
             label = numbers + (f": {tex_text(excerpt(queue.name, 200))}" if queue.name else "")
             rows.append([label, *self._queue(queue)][:width] if len(rows) < MAX_ROWS else [])
         shares = [0.25, 0.75] if width == 2 else [0.23, 0.27, 0.27, 0.23]

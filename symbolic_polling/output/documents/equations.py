@@ -7,8 +7,8 @@ from sympy import Add, Eq, S, Symbol
 
 from symbolic_polling.algebra.worksheet import indexed
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.base import Model
-from symbolic_polling.model.system import PollingSystem
+from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.structure import Polling
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.quantities.equations import functional_equations, moment_equations
 from symbolic_polling.results.display.latex import Style, typeset_equations
@@ -28,17 +28,18 @@ system with no switchover times, plus the mean work $\mathrm{E}Y$ present while 
 
 def equations_section(model: Model, style: Style, has_law: bool) -> Iterator[str]:
     yield r"\section{Equations}"
-    is_polling = isinstance(model, PollingSystem)
+    structure = structure_of(model)
+    is_polling = isinstance(structure, Polling)
     if has_law:
         yield _DECOMPOSITION
-    if model._count_is_symbolic:
+    if not structure.queues.are_listed:
         yield "The equations at each stop are left out: they need a number of queues."
         return
-    if (len(model._route.stops) if isinstance(model, PollingSystem) else len(model.queues)) > _MOST_STOPS:
+    if len(structure.stops) > _MOST_STOPS:
         yield r"The equations at each stop are too many to print; \texttt{functional\_equations} gives them."
         return
-    if isinstance(model, PollingSystem) and len(model._route.moves) > len(model._route.stops):
-        balance = typeset_equations(_balance(model), style=style)
+    if isinstance(structure, Polling) and not structure.route.is_cycle:
+        balance = typeset_equations(_balance(structure), style=style)
         yield f"The shares of polls at the stops sum to 1, and balance:\n{balance}"
     try:
         yield f"{_POLLING if is_polling else _TAXICAB}\n{typeset_equations(functional_equations(model), style=style)}"
@@ -55,9 +56,9 @@ def equations_section(model: Model, style: Style, has_law: bool) -> Iterator[str
         yield rf"The expansion to order {order + 1} is too long to print; \texttt{{moment\_equations}} gives it."
 
 
-def _balance(model: PollingSystem) -> list[Eq]:
-    stops, moves = model._route
-    stem = next(stem for stem in ("q", "qhat", "qhathat") if not any(n.startswith(stem) for n in model.symbols))
+def _balance(structure: Polling) -> list[Eq]:
+    stops, moves, names = structure.stops, structure.route.moves, structure.symbols.by_name
+    stem = next(stem for stem in ("q", "qhat", "qhathat") if not any(n.startswith(stem) for n in names))
     shares = np.array([Symbol(indexed(stem, (stop,))) for stop in range(len(stops))])
     flows = ([shares[m.origin] * m.probability for m in moves if m.target == stop] for stop in range(len(stops)))
     return [Eq(share, Add(*flow, S.Zero), evaluate=False) for share, flow in zip(shares, flows, strict=True)]

@@ -10,8 +10,15 @@ from typing import Any, Unpack
 from sympy import Symbol
 
 from symbolic_polling.algebra.worksheet import Part, parts_used
+from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, excerpt
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import (
+    Model,
+    require_model,
+    structure_of,
+    symbols_of,
+)
+from symbolic_polling.model.meanings import meanings
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.notation.choices import chosen_notation
@@ -20,19 +27,20 @@ from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.notation.writers import TexWriter, decimal
 from symbolic_polling.output.documents.description import Describer
 from symbolic_polling.output.documents.equations import equations_section
+from symbolic_polling.output.documents.named_parts import derived_meaning
 from symbolic_polling.output.documents.page import FORMULA_WIDTH, MAX_ROWS, document, shortened, table
 from symbolic_polling.output.documents.pdf import write_pdf
 from symbolic_polling.output.documents.references import references
-from symbolic_polling.output.documents.symbols import derived_meaning, meanings
 from symbolic_polling.output.files import checked, write_whole
 from symbolic_polling.progress import report as report_progress
-from symbolic_polling.quantities.methods.choice import require_model
 from symbolic_polling.quantities.naming import Named, by_name, quantity_text
 from symbolic_polling.quantities.request import Options
+from symbolic_polling.reading.values import Key
 from symbolic_polling.results.display.latex import Style, label, powers_of_ten, typeset
 from symbolic_polling.results.display.text import measured
-from symbolic_polling.results.result import Stability
+from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Solution
+from symbolic_polling.results.stability import Stability
 
 SUFFIXES = (".tex", ".pdf")
 _SECONDS = 30.0  # for each quantity, since a report goes on without one that takes too long
@@ -46,7 +54,7 @@ def report(
     path: str | os.PathLike[str],
     quantities: Sequence[Named] = (),
     *,
-    symbols: Mapping[Any, str] | None = None,
+    symbols: Mapping[Key, str] | None = None,
     **options: Unpack[Options],
 ) -> None:
     """Write a complete document on the model, as `.tex` or `.pdf`.
@@ -56,11 +64,11 @@ def report(
     require_model(model)
     target = checked(path, SUFFIXES)
     stability = Stability(model)
-    stability._judgement.require()
+    judge(structure_of(model)).require()
     listed = [quantities] if isinstance(quantities, str) or callable(quantities) else quantities
     usual = [*(_TAXICAB if isinstance(model, Taxicab) else _POLLING), *["mean_queue_length"] * (not model.symbols)]
     results = _results(model, list(map(quantity_text, listed)) or usual, dict(options))
-    source = _Report(stability._solution, results, symbols).source()
+    source = _Report(solution_of(stability), results, symbols).source()
     if target.suffix.lower() == ".pdf":
         write_pdf(source, target)
     else:
@@ -75,7 +83,7 @@ def _results(model: Model, names: list[str], options: dict[str, Any]) -> dict[st
     for done, name in enumerate(name for name in names if name != "stability"):
         report_progress(name, done / len(names))
         try:
-            results[name] = by_name(name, model, options)._solution
+            results[name] = solution_of(by_name(name, model, options))
         except NoResultError as error:
             results[name] = re.sub(rf"^{re.escape(name)}[:,] ", "", str(error))
     return results
@@ -87,11 +95,13 @@ def _words(quantity: str) -> str:
 
 
 class _Report:
-    def __init__(self, stability: Solution, results: dict[str, Solution | str], symbols: Any) -> None:
+    def __init__(
+        self, stability: Solution, results: dict[str, Solution | str], symbols: Mapping[Key, str] | None
+    ) -> None:
         self._model, self._stability, self._results = stability.model, stability, results
         self._solutions = {name: solution for name, solution in results.items() if isinstance(solution, Solution)}
         self._parts = [part for solution in (stability, *self._solutions.values()) for part in solution.definitions]
-        names = {*self._model.symbols, *dict(self._model._parameters), *(part.symbol.name for part in self._parts)}
+        names = {*self._model.symbols, *symbols_of(self._model).parameters, *(part.symbol.name for part in self._parts)}
         self._style = Style(notation_of(self._model) | chosen_notation(symbols, names), FORMULA_WIDTH, rows=math.inf)
         self._writer = TexWriter(names, self._style.chosen)
         self._defined: dict[Symbol, Part] = {}
@@ -172,7 +182,9 @@ class _Report:
         if not columns:
             return
         yield r"\section{Numbers}"
-        labels = [tex_text(model._label(i).removeprefix("queue ")) for i in range(len(columns[0]) - 1)]
+        labels = [
+            tex_text(structure_of(model).queues.label(i).removeprefix("queue ")) for i in range(len(columns[0]) - 1)
+        ]
         step = _COLUMNS if max(len(cell) for column in columns for cell in column[1:]) < 14 else 2
         for start in range(0, len(columns), step):
             headings, *rows = map(list, zip(["queue $i$", *labels], *columns[start : start + step], strict=True))

@@ -1,7 +1,6 @@
 """A sweep from one derivation: the formula is exported, and evaluated on the whole grid."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,10 +8,13 @@ from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, UnstableError
+from symbolic_polling.model.base import structure_of
 from symbolic_polling.output.export import ExportedFunction
 from symbolic_polling.output.sweeps.point import UNSTABLE, Outcome, Question, scalars
 from symbolic_polling.output.sweeps.table import Sweep
 from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.reading.values import Given
+from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Block, Solution
 
 _CLOSE = 1e-6  # nearer than this to the edge of stability, floats have lost digits, and exact numbers decide
@@ -25,7 +27,7 @@ def derived(question: Question, points: int) -> Solution | None:
         return None
     try:
         with limits(min(_SECONDS + _SECONDS_A_POINT * points, DEFAULT_SECONDS)):
-            solution = by_name(question.quantity, question.model, question.options)._solution
+            solution = solution_of(by_name(question.quantity, question.model, question.options))
     except (NoResultError, UnstableError):
         return None
     return solution if all(block.is_exact for block in solution.blocks.values()) else None
@@ -33,12 +35,12 @@ def derived(question: Question, points: int) -> Solution | None:
 
 def fill(sweep: Sweep, solution: Solution) -> None:
     """Record the points that the formula settles, and leave the others open."""
-    found = scalars(solution, solution.model._count_is_symbolic)
+    found = scalars(solution, structure_of(solution.model).queues)
     grid = dict(zip(sweep.over, (x.ravel() for x in np.meshgrid(*sweep.over.values(), indexing="ij")), strict=True))
     # With the swept symbols among the entries, all that the model asks of them is tested.
     swept = [solution.model.symbols[name] for name in grid]
 
-    def evaluate(template: Solution, formulas: list[Any]) -> Array:
+    def evaluate(template: Solution, formulas: list[Given]) -> Array:
         block = Block("", "", each(lambda formula: formula, [*formulas, *swept]))
         return ExportedFunction(replace(template, blocks={"": block}), "numpy")(**grid)[: len(formulas)]
 
@@ -49,7 +51,7 @@ def fill(sweep: Sweep, solution: Solution) -> None:
     if np.iscomplexobj(values):
         return
     settled = np.isfinite(values).all(axis=0)
-    judgement = judge(solution.model) if solution.steady else None
+    judgement = judge(structure_of(solution.model)) if solution.steady else None
     if judgement and judgement.undecided:
         conditions = judgement.undecided
         sides = evaluate(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from sympy import Expr, Rational
@@ -11,7 +10,7 @@ from sympy import Expr, Rational
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError, excerpt, located
 from symbolic_polling.reading.spelling import symbol_name
-from symbolic_polling.reading.values import as_formula, as_list
+from symbolic_polling.reading.values import Given, as_formula, as_list
 
 MAX_POINTS = 1_000_000
 
@@ -25,14 +24,14 @@ class Axis:
 
     name: str
     floats: Array
-    exact: Sequence[Any]
+    exact: Sequence[Given]
     is_even: bool = False
 
     def value(self, place: int) -> Expr:
         return self.exact[0] + place * self.exact[1] if self.is_even else as_formula(self.exact[place])
 
 
-def axes_of(over: Any) -> list[Axis]:
+def axes_of(over: Given) -> list[Axis]:
     """Read `{name: values}`, where the values are a list or the text `start:stop:count`."""
     if not isinstance(over, Mapping) or not 1 <= len(over) <= 2:
         raise InputError("a sweep varies one or two parameters. Give each with its values, as in r=0.1:2:20.")
@@ -48,7 +47,7 @@ def axes_of(over: Any) -> list[Axis]:
     return axes
 
 
-def _number(value: Any) -> Expr:
+def _number(value: Given) -> Expr:
     number = as_formula(value)
     if not (number.is_number and number.is_real and abs(number) < 10**300):
         raise InputError(f"'{excerpt(value)}' is not a real number in the range of floating point. Give one.")
@@ -73,14 +72,14 @@ def _even(name: str, text: str) -> Axis:
     return Axis(name, floats, (start, step), is_even=True)
 
 
-def _listed(name: str, values: Any) -> Axis:
+def _listed(name: str, values: Given) -> Axis:
     listed = as_list(values)
     if not listed:
         raise InputError("the list is empty. Give some values.")
     return Axis(name, np.array([_float(value) for value in listed]), listed)
 
 
-def _float(value: Any) -> float:
+def _float(value: Given) -> float:
     if value is np.ma.masked:
         return math.nan
     return value if isinstance(value, float) and math.isfinite(value) else float(_number(value))

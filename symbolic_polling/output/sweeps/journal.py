@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from sympy import Expr, srepr
 
@@ -55,7 +54,7 @@ class Journal:
             self._path.unlink(missing_ok=True)
 
 
-def _spelt(item: Any) -> str:
+def _spelt(item: object) -> str:
     """Return text that is the same for equal values in every process."""
     if isinstance(item, Description):
         return type(item).__name__ + _spelt([getattr(item, field.name) for field in fields(item)])

@@ -10,7 +10,11 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -20,6 +24,7 @@ from symbolic_polling.errors import excerpt, listing
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE
+from symbolic_polling.output.sweeps.table import Sweep
 
 _MOST_CURVES, _MOST_MAPS, _MOST_PANELS = 10, 9, 6
 _MARKED_UP_TO = 30  # points
@@ -36,7 +41,7 @@ class _Picture(Figure):
 
 
 @matplotlib.rc_context({"text.usetex": False})
-def figure_of(sweep: Any) -> Figure:
+def figure_of(sweep: Sweep) -> Figure:
     """Draw curves, in a panel for each value of a second parameter; or if that has many values, maps."""
     figure, curves = _Picture(layout="constrained"), _curves(sweep)
     has_maps = len(sweep.over) == 2 and sweep.status.shape[1] > _MOST_PANELS
@@ -64,7 +69,7 @@ def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     return data.getvalue()
 
 
-def _curves(sweep: Any) -> dict[str, int]:
+def _curves(sweep: Sweep) -> dict[str, int]:
     """Return the row of each curve, by its label. Neighbouring queues with equal values share one."""
     columns, curves = sweep._columns, {}
     is_by_queue = len({column.name for column in columns}) == 1 and "eigenvalues" not in columns[0].name
@@ -81,20 +86,20 @@ def _curves(sweep: Any) -> dict[str, int]:
     return curves
 
 
-def _panels(figure: Figure, count: int) -> list[Any]:
+def _panels(figure: Figure, count: int) -> list[Axes]:
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
     figure.set_size_inches(max(6.8, 3.8 * across), 4.6 if count == 1 else 1.2 + 3 * down)
     return [figure.add_subplot(down, across, place + 1) for place in range(count)]
 
 
-def _name_axis(axis: Any, name: str, sweep: Any) -> None:
+def _name_axis(axis: Axis, name: str, sweep: Sweep) -> None:
     axis.set_label_text(**_symbol(name, sweep))
     if np.all(sweep.over[name] % 1 == 0):
         axis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _symbol(name: str, sweep: Any, after: str = "") -> dict[str, Any]:
+def _symbol(name: str, sweep: Sweep, after: str = "") -> dict[str, Any]:
     is_plain = bool(re.fullmatch(r"[A-Za-z]+[0-9]*(_[A-Za-z0-9]+)*", name))
     text = f"${notation_of(sweep._model).get(name) or tex_name(name)}$" if is_plain else excerpt(name)
     return {"label": text + after, "parse_math": is_plain}
@@ -115,7 +120,7 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
 
 
-def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any]:
+def _draw_curves(figure: Figure, sweep: Sweep, curves: dict[str, int]) -> list[Artist | Container]:
     (name, across), *second = sweep.over.items()
     order, shape = _rising(across), (len(sweep.value), len(across), -1)
     across, values = across[order], sweep.value.reshape(shape)[:, order]
@@ -125,10 +130,12 @@ def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any
     for panel in panels[1:]:
         panel.sharey(panels[0])
     for place, panel in enumerate(panels):
-        style = {"marker": "o" if len(across) <= _MARKED_UP_TO else "", "markersize": 3, "capsize": 2 * has_bars}
+        marker = "o" if len(across) <= _MARKED_UP_TO else ""
         for label, row in curves.items():
             bars = errors[row, :, place] if errors is not None and has_bars else None
-            panel.errorbar(across, values[row, :, place], bars, label=label, **style)
+            panel.errorbar(
+                across, values[row, :, place], bars, label=label, marker=marker, markersize=3, capsize=2 * has_bars
+            )
         first = 0
         for status, run in groupby(sweep.status.reshape(shape[1:])[order, place]):
             end = first + len(list(run))
@@ -143,10 +150,10 @@ def _draw_curves(figure: Figure, sweep: Any, curves: dict[str, int]) -> list[Any
         for other, levels in second:
             panel.set_title(fontsize=10, **_symbol(other, sweep, f" = {levels[place]:g}"))
     is_named = len(curves) > 1 or next(iter(curves)).startswith("queue ")
-    return list(panels[0].containers) * is_named
+    return [*panels[0].containers] if is_named else []
 
 
-def _draw_maps(figure: Figure, sweep: Any, maps: dict[str, int]) -> list[Any]:
+def _draw_maps(figure: Figure, sweep: Sweep, maps: dict[str, int]) -> list[Artist | Container]:
     (name, across), (other, up) = sweep.over.items()
     order = np.ix_(_rising(across), _rising(up))
     corners = _edges(across[_rising(across)]), _edges(up[_rising(up)])

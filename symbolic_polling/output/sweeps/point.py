@@ -8,9 +8,15 @@ import numpy as np
 from sympy import Expr
 
 from symbolic_polling.errors import InputError, NoResultError, PollingError, UnstableError, excerpt
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import (
+    Model,
+    at_values,
+    structure_of,
+)
+from symbolic_polling.model.structure import Queues
 from symbolic_polling.progress import listening
 from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Block, Solution
 
 UNSTABLE, INVALID, FAILED = "unstable", "invalid", "failed"
@@ -34,11 +40,11 @@ class Outcome(NamedTuple):
     errors: tuple[float, ...] = ()
 
 
-def scalars(solution: Solution, all_alike: bool) -> dict[Column, Block]:
+def scalars(solution: Solution, queues: Queues) -> dict[Column, Block]:
     """Return the entries. Where the number of queues is a symbol, the first queue stands for all."""
     if not solution.blocks:
         raise InputError("stability has no value to sweep. Sweep another quantity, which shows the unstable region.")
-    found = {}
+    found, all_alike = {}, not queues.are_listed
     for block in solution.blocks.values():
         points = 0 if block.by_point is None else block.by_point.ndim - 1
         if all_alike and (block.entries.ndim - points > 1 or "eigenvalues" in solution.quantity):
@@ -59,21 +65,21 @@ class Question:
 
     def __call__(self, point: Mapping[str, Expr]) -> Outcome:
         try:
-            model = self.model._with(
-                {symbol: point[name] for name, symbol in self.model.symbols.items() if name in point}
+            model = at_values(
+                self.model, {symbol: point[name] for name, symbol in self.model.symbols.items() if name in point}
             )
         except PollingError as error:
             return Outcome(INVALID if isinstance(error, InputError) else FAILED, str(error))
         try:
             with listening(None):
-                return self._outcome(by_name(self.quantity, model, self.options, point)._solution)
+                return self._outcome(solution_of(by_name(self.quantity, model, self.options, point)))
         except PollingError as error:
             return Outcome(UNSTABLE if isinstance(error, UnstableError) else FAILED, str(error))
         except Exception as error:  # whatever goes wrong at one point, the others are kept
             return Outcome(FAILED, f"{type(error).__name__}: {excerpt(error, 200)}")
 
     def _outcome(self, solution: Solution) -> Outcome:
-        found = scalars(solution, self.model._count_is_symbolic)
+        found = scalars(solution, structure_of(self.model).queues)
         values = np.array([complex(x.map(solution.unfold).entries.item()) for x in found.values()])
         if np.any(np.abs(values.imag) > 1e-14 * np.abs(values).max()):
             raise NoResultError("the value is complex, and a sweep takes real ones. Use derive or export.")

@@ -6,7 +6,7 @@ import secrets
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from sympy import Expr, Symbol
@@ -15,7 +15,7 @@ from symbolic_polling.algebra.budget import is_out_of_time, limits, require_seco
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.errors import InputError, NoResultError, UnstableError, listing, unknown
 from symbolic_polling.machine import cores
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, require_model, symbols_of
 from symbolic_polling.output.files import checked
 from symbolic_polling.output.sweeps import formula
 from symbolic_polling.output.sweeps.grid import Axis, axes_of
@@ -23,11 +23,12 @@ from symbolic_polling.output.sweeps.journal import Journal
 from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE, Outcome, Question
 from symbolic_polling.output.sweeps.table import SUFFIXES, Sweep
 from symbolic_polling.progress import report
-from symbolic_polling.quantities.methods.choice import method_of, require_model
+from symbolic_polling.quantities.methods.choice import method_of
 from symbolic_polling.quantities.naming import Named, parsed, quantity_text
 from symbolic_polling.quantities.request import Options
+from symbolic_polling.reading.values import Given, Key
 from symbolic_polling.results.solution import Solution
-from symbolic_polling.workers import LostError, completed, require_client
+from symbolic_polling.workers import Client, LostError, completed, require_client
 
 _SHORT_SECONDS = 1.5  # a sweep that ends sooner is not worth starting other processes for
 _ERRORS = {FAILED: NoResultError, INVALID: InputError, UNSTABLE: UnstableError}
@@ -36,7 +37,7 @@ _ERRORS = {FAILED: NoResultError, INVALID: InputError, UNSTABLE: UnstableError}
 def sweep(
     model: Model,
     quantity: Named,
-    over: Mapping[Any, Any],
+    over: Mapping[Key, Given],
     path: str | os.PathLike[str] | None = None,
     **options: Unpack[Options],
 ) -> Sweep:
@@ -84,23 +85,23 @@ def _check_names(question: Question, swept: list[str]) -> bool:
 
     parsed(question.quantity, note)
     for name in swept:
-        if name in dict(model._parameters) and name not in model.symbols:
+        if name in symbols_of(model).parameters and name not in model.symbols:
             raise InputError(f'{name} has a value in the model. Keep it a symbol, as in load(path, {name}="{name}").')
         if name not in {*model.symbols, *arguments}:
             raise unknown("symbol", name, [*model.symbols, *arguments])
-        if model.symbols.get(name) in model._dependent:
+        if model.symbols.get(name) in symbols_of(model).dependent:
             raise InputError(f"{name} is the rest of its row. Sweep one of the row's other symbols.")
     return not arguments.intersection(swept)
 
 
 def _require_values(model: Model, solution: Solution | None, swept: list[str]) -> None:
     used = symbols_in([*solution.formulas, *(x.formula for x in solution.definitions)]) if solution else None
-    free = {name: symbol for name, symbol in model.symbols.items() if symbol not in model._dependent}
+    free = {name: symbol for name, symbol in model.symbols.items() if symbol not in symbols_of(model).dependent}
     if missing := [name for name, symbol in free.items() if name not in swept and (used is None or symbol in used)]:
         raise InputError(f"a sweep needs numbers. Give values for {listing(missing)}, with --set or subs.")
 
 
-def _point_by_point(found: Sweep, question: Question, axes: list[Axis], journal: Journal, client: Any) -> None:
+def _point_by_point(found: Sweep, question: Question, axes: list[Axis], journal: Journal, client: Client) -> None:
     points: dict[int, dict[str, Expr]] = {}
     for place in np.flatnonzero(found._status == "").tolist():
         index = np.unravel_index(place, found._shape)
@@ -112,15 +113,17 @@ def _point_by_point(found: Sweep, question: Question, axes: list[Axis], journal:
     places, total = list(points), found._status.size
     done = total - len(places)
     report(f"{done:,} of {total:,} points", done / total)
-    for task, outcome in _outcomes(question, list(points.values()), client):
-        outcome = Outcome(FAILED, str(outcome)) if isinstance(outcome, LostError) else outcome
+    for task, answer in _outcomes(question, list(points.values()), client):
+        outcome = Outcome(FAILED, str(answer)) if isinstance(answer, LostError) else answer
         journal.keep(points[places[task]], outcome)
         found._record(places[task], outcome)
         done += 1
         report(f"{done:,} of {total:,} points", done / total)
 
 
-def _outcomes(question: Question, points: Sequence[dict[str, Expr]], client: Any) -> Iterator[tuple[int, Any]]:
+def _outcomes(
+    question: Question, points: Sequence[dict[str, Expr]], client: Client
+) -> Iterator[tuple[int, Outcome | LostError]]:
     """Start in this process, and go on in others once the sweep proves long."""
     first, began = 0, time.monotonic()
     stays_here = cores() == 1 or method_of(question.options) == "simulation"  # the simulator uses all cores itself
@@ -138,5 +141,5 @@ def _outcomes(question: Question, points: Sequence[dict[str, Expr]], client: Any
         first += 1
     if first < len(points):
         patience = float(question.options.get("time_limit", math.inf))
-        for task, outcome in completed(question, points[first:], client, patience):
-            yield first + task, outcome
+        for task, answer in completed(question, points[first:], client, patience):
+            yield first + task, answer

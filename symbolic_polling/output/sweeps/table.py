@@ -30,7 +30,7 @@ class Sweep:
         self._values = np.zeros((0, size))
         self._errors: Array | None = None
 
-    def _record(self, places: Any, outcome: Outcome, values: Array | None = None) -> None:
+    def _record(self, places: int | Array, outcome: Outcome, values: Array | None = None) -> None:
         """Give the outcome to one place of the flat grid; or to several, which then come with their `values`."""
         self._status[places], self._notes[places] = outcome.status, outcome.note
         if not outcome.columns:
@@ -105,15 +105,17 @@ class Sweep:
         writer.writerows(zip(*cells, self._status, map(notes.get, self._notes), strict=True))
         return text.getvalue()
 
-    def _counts(self) -> str:
-        statuses, counts = np.unique(self._status.astype(str), return_counts=True)
-        return listing(f"{counts[i]:,} {statuses[i]}" for i in np.argsort(-counts, kind="stable"))
-
     def _repr_png_(self) -> bytes:
         return self.plot()._repr_png_()
 
     def __repr__(self) -> str:
-        return f"<{self._quantity} over {' and '.join(self.over)}: {self._counts()}>"
+        return f"<{self._quantity} over {' and '.join(self.over)}: {tally_of(self)}>"
+
+
+def tally_of(sweep: Sweep) -> str:
+    """Say how many points have each status."""
+    statuses, counts = np.unique(sweep.status.astype(str), return_counts=True)
+    return listing(f"{counts[i]:,} {statuses[i]}" for i in np.argsort(-counts, kind="stable"))
 
 
 def _as_text(cell: str) -> str:

@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
-from symbolic_polling.model.base import Model
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, listing, located, unknown
+from symbolic_polling.model.base import Model, at_values, require_model, structure_of
 from symbolic_polling.quantities.methods import refereed
 from symbolic_polling.quantities.methods.exact import approximation, exact
 from symbolic_polling.quantities.methods.floating import floating
+from symbolic_polling.quantities.record import QUANTITIES, record_of
 from symbolic_polling.quantities.request import Options, Request
 from symbolic_polling.quantities.stable_points import Domain
+from symbolic_polling.reading.values import Given
 from symbolic_polling.results.result import Result
 from symbolic_polling.results.solution import Solution
 
@@ -48,12 +50,7 @@ METHODS = {
 }
 
 
-def require_model(model: object) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"'{excerpt(model)}' is not a model. Build one with PollingSystem(...), or load(path).")
-
-
-def method_of(options: Mapping[str, Any]) -> str:
+def method_of(options: Mapping[str, object]) -> str:
     """Return the name of the method, once all the options are seen to be its own."""
     name = str(options.get("method", "exact")).lower()
     if name not in METHODS:
@@ -67,7 +64,16 @@ def method_of(options: Mapping[str, Any]) -> str:
     return name
 
 
-def answer(request: Request) -> Result:
+def ask(function: Callable[..., Result], model: Model, options: Options, argument: Given = None) -> Result:
+    """Answer a call of a quantity's public function."""
+    require_model(model)
+    quantity = record_of(function)
+    with located(quantity.name):
+        points = quantity.argument.read(argument, structure_of(model)) if quantity.argument else None
+    return _answer(Request(quantity, model, options, points))
+
+
+def _answer(request: Request) -> Result:
     name = method_of(request.options)
     method = METHODS[name]
     with located(request.place):
@@ -97,8 +103,8 @@ def applicable(request: Request, besides: str = "") -> list[str]:
 
 def _advice(request: Request, tried: str) -> str:
     """Name the other methods that apply to the model, or that would once its symbols have values."""
-    if request.quantity.name == "conservation_law":  # only the theory has one, but others have the waits
-        waits = replace(request, quantity=replace(request.quantity, name="mean_waiting_time"))
+    if request.quantity.is_about:
+        waits = replace(request, quantity=QUANTITIES[request.quantity.is_about])
         return "" if tried in applicable(waits) else _advice(waits, tried).replace(" Use", " For the waits, use")
     found = dict.fromkeys(applicable(request, tried), "")
     if request.model.symbols and (numeric := _with_some_values(request.model)):
@@ -118,5 +124,5 @@ def _either(names: list[str]) -> str:
 def _with_some_values(model: Model) -> Model | None:
     with suppress(TooLargeError), limits(2.0):
         for point in Domain([model], list(model.symbols.values()), ()).points():
-            return model._with(point)
+            return at_values(model, point)
     return None

@@ -15,14 +15,12 @@ from symbolic_polling.algebra.worksheet import ShakenWorksheet, Worksheet
 from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.judgement import judge_in_floats
 from symbolic_polling.analysis.stiffness import stiffness
-from symbolic_polling.errors import NoResultError, PrecisionError, TooLargeError, listing
+from symbolic_polling.errors import NoResultError, PrecisionError, TooLargeError
 from symbolic_polling.quantities.methods.exact import exact
-from symbolic_polling.quantities.methods.to_digits import NUMERICAL, numerical
+from symbolic_polling.quantities.methods.to_digits import to_digits
 from symbolic_polling.quantities.request import Request
-from symbolic_polling.quantities.theory import theory_of
 from symbolic_polling.results.solution import Block, Solution
 
-_SOLVED_EXACTLY = ("waiting_time_moment", "queue_length_covariance")
 _ACCURATE, _USABLE = 1e-9, 1e-4  # relative errors
 _FEW = 12  # queues; for more, the exact answer is too slow to be worth a few digits
 _SAFETY = 30  # times the move seen
@@ -30,50 +28,48 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 def floating(request: Request) -> Solution:
-    model, quantity = request.model, request.quantity
-    if model.symbols:
-        raise NoResultError(f"it needs numbers. Give values for {listing(model.symbols)}.")
-    if quantity.name in NUMERICAL:
-        return numerical(request, None)
-    if quantity.name in _SOLVED_EXACTLY:
+    request.structure.symbols.require_values()
+    if request.quantity.to_digits:
+        return to_digits(request, None)
+    if request.quantity.is_exact_only:
         return _rounded(request)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             solution = _in_floats(request)
     except (FloatingPointError, OverflowError, ZeroDivisionError, PrecisionError):
         return _rounded(request)
-    return solution if _is_within(solution, _ACCURATE if len(model.queues) <= _FEW else _USABLE) else _rounded(request)
+    share = _ACCURATE if len(request.structure.queues) <= _FEW else _USABLE
+    is_accurate = all(np.all(_sizes(request, b) * share >= np.asarray(b.error)) for b in solution.blocks.values())
+    return solution if is_accurate else _rounded(request)
 
 
 def _in_floats(request: Request) -> Solution:
-    model = request.model
-    tour = tour_of(model, Worksheet())
-    judgement = judge_in_floats(model, tour).require() if request.quantity.steady else None
-    answer = theory_of(request, tour)
-    blocks = _blocks(request, answer.value)
-    if answer.rounding is not None:
-        errors = {key: np.broadcast_to(answer.rounding, block.entries.shape) for key, block in blocks.items()}
-    else:
-        shaken = _blocks(request, theory_of(request, tour_of(model, ShakenWorksheet())).value)
-        least = 4 * _EPSILON * (len(model.queues) + 20) * stiffness(tour) / (judgement.headroom if judgement else 1)
-        errors = {
-            key: least * np.abs(block.entries) + _SAFETY * np.abs(shaken[key].entries - block.entries)
-            for key, block in blocks.items()
-        }
-    blocks = {key: replace(block, error=np.asarray(errors[key])) for key, block in blocks.items()}
+    structure = request.structure
+    tour = tour_of(structure, Worksheet())
+    judgement = judge_in_floats(structure, tour).require() if request.is_steady else None
+    answer = request.exactly(tour)
+    blocks = moved = _blocks(request, answer.value)
+    if (relative := answer.rounding) is None:
+        moved = _blocks(request, request.exactly(tour_of(structure, ShakenWorksheet())).value)
+        headroom = judgement.headroom if judgement else 1
+        relative = 4 * _EPSILON * (len(structure.queues) + 20) * stiffness(tour) / headroom
+
+    def with_error(block: Block, other: Block) -> Block:
+        error = relative * _sizes(request, block) + _SAFETY * np.abs(other.entries - block.entries)
+        return replace(block, error=np.asarray(error))
+
+    blocks = {key: with_error(block, moved[key]) for key, block in blocks.items()}
     remarks = (judgement.doubt,) if judgement and judgement.doubt else ()
-    return Solution(model, request.title, blocks, "numeric", f"{answer.method}, in floating point", remarks=remarks)
+    method = f"{answer.method}, in floating point"
+    return Solution(request.model, request.title, blocks, "numeric", method, remarks=remarks)
 
 
 def _blocks(request: Request, value: Array | dict[str, Array]) -> dict[str, Block]:
     return request.blocks(value, np.result_type(float, *(value.values() if isinstance(value, dict) else [value])))
 
 
-def _is_within(solution: Solution, share: float) -> bool:
-    """An eigenvalue is judged against the largest, which is 1."""
-    least = 1.0 if solution.quantity == "routing_eigenvalues" else 0.0
-    sizes = ((np.asarray(block.error), np.abs(block.entries)) for block in solution.blocks.values())
-    return all(np.all(error <= share * np.maximum(size, least)) for error, size in sizes)
+def _sizes(request: Request, block: Block) -> Array:
+    return np.maximum(np.abs(block.entries), request.quantity.least_size)
 
 
 def _rounded(request: Request) -> Solution:

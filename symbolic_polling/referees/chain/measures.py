@@ -1,13 +1,17 @@
-"""Each quantity, read off a solved chain."""
+"""Each quantity, read off a solved chain. One with an argument takes an array of points, which are the first axis."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from symbolic_polling.algebra.trees import Array
-from symbolic_polling.referees.chain.stationary import SolvedChain
+from symbolic_polling.algebra.trees import Array, Scalar
 from symbolic_polling.referees.phases import require_phases
+
+if TYPE_CHECKING:  # it brings in SciPy, which is slow to import
+    from symbolic_polling.referees.chain.stationary import SolvedChain
 
 
 class Measure(NamedTuple):
@@ -23,11 +27,6 @@ class Measure(NamedTuple):
 
 def _mean_queue_length(chain: SolvedChain) -> Array:
     return chain.lengths @ chain.points
-
-
-def _mean_waiting_time(chain: SolvedChain) -> Array:
-    """Little's law, on the customers who wait."""
-    return chain.in_line / chain.throughput
 
 
 def _queue_length_covariance(chain: SolvedChain) -> Array:
@@ -70,17 +69,19 @@ def _waits(chain: SolvedChain, s: complex, order: int) -> Array:
     return values if np.iscomplexobj(s) else values.real
 
 
-def _at_each(read: Callable[[SolvedChain, Any], Any], points: Array) -> Callable[[SolvedChain], Array]:
+def _at_each(read: Callable[[SolvedChain, Scalar], Array | complex], points: Array) -> Callable[[SolvedChain], Array]:
     return lambda chain: np.array([read(chain, point) for point in points])
 
 
-def _transform(read: Callable[[SolvedChain, Any], Any], points: Array, at_polls: bool = False) -> Measure:
+def _transform(
+    read: Callable[[SolvedChain, Scalar], Array | complex], points: Array, at_polls: bool = False
+) -> Measure:
     """At a negative or complex point, terms as large as 1 may cancel."""
     cancels = ((points.imag != 0) | (points.real < 0)).reshape(len(points), -1).any(axis=1)
     return Measure(_at_each(read, points), 0, at_polls, lambda value: np.maximum(np.abs(value).T, cancels).T, True)
 
 
-def _queue_length_pmf(lengths: Array) -> Measure:
+def queue_length_pmf(lengths: Array) -> Measure:
     read = _at_each(lambda chain, n: chain.lengths @ (chain.points == n), lengths)
     return Measure(read, is_probability=True, lengths=tuple(int(min(n, 1e18)) for n in lengths))
 
@@ -90,28 +91,70 @@ def _deviations(covariance: Array) -> Array:
     return np.outer(deviations, deviations)
 
 
-MEASURES: dict[str, Callable[..., Measure]] = {
-    "visit_frequency": lambda: Measure(lambda chain: chain.polls.sum(axis=1) / chain.polls.sum(), at_polls=True),
-    "visit_time": lambda: Measure(lambda chain: chain.busy / chain.polls.sum(axis=1), at_polls=True),
-    "return_time": lambda: Measure(lambda chain: 1 / chain.polls.sum(axis=1), at_polls=True),
-    "mean_step_time": lambda: Measure(lambda chain: 1 / chain.polls.sum(), at_polls=True),
-    "mean_waiting_time": lambda: Measure(_mean_waiting_time, 1),
-    "mean_queue_length": lambda: Measure(_mean_queue_length, 1),
-    "mean_workload": lambda: Measure(lambda chain: np.array(_mean_workload(chain)), 1),
-    "queue_length_pmf": _queue_length_pmf,
-    "queue_length_covariance": lambda: Measure(_queue_length_covariance, 2, terms=_deviations),
-    "queue_length_pgf": lambda z: _transform(lambda chain, at: chain.lengths @ np.prod(at**chain.points, axis=1), z),
-    "pgf_at_poll": lambda z: _transform(lambda chain, at: _pgf_at(chain, "poll", at), z, at_polls=True),
-    "pgf_at_departure": lambda z: _transform(lambda chain, at: _pgf_at(chain, "depart", at), z, at_polls=True),
-    "workload_lst": lambda w: _transform(_workload_lst, w),
-    "waiting_time_moment": lambda k: Measure(_at_each(lambda chain, at: _waits(chain, 0.0, int(at)), k), int(k.max())),
-    "waiting_time_lst": lambda s: _transform(lambda chain, at: _waits(chain, at, 0), s),
-    "empty_probability": lambda: Measure(
-        lambda chain: _at_own_poll(chain, chain.points == 0), at_polls=True, is_probability=True
-    ),
-    "mean_queue_at_own_poll": lambda: Measure(lambda chain: _at_own_poll(chain, chain.points), 1, at_polls=True),
-    "mean_queue_at_any_poll": lambda: Measure(
-        lambda chain: chain.polls.sum(axis=0) @ chain.points / chain.polls.sum(), 1, at_polls=True
-    ),
-}
-"""Each takes an array of points if its quantity has an argument. Points are the first axis."""
+def visit_frequency() -> Measure:
+    return Measure(lambda chain: chain.polls.sum(axis=1) / chain.polls.sum(), at_polls=True)
+
+
+def visit_time() -> Measure:
+    return Measure(lambda chain: chain.busy / chain.polls.sum(axis=1), at_polls=True)
+
+
+def return_time() -> Measure:
+    return Measure(lambda chain: 1 / chain.polls.sum(axis=1), at_polls=True)
+
+
+def mean_step_time() -> Measure:
+    return Measure(lambda chain: 1 / chain.polls.sum(), at_polls=True)
+
+
+def mean_waiting_time() -> Measure:
+    """Little's law, on the customers who wait."""
+    return Measure(lambda chain: chain.in_line / chain.throughput, 1)
+
+
+def mean_queue_length() -> Measure:
+    return Measure(_mean_queue_length, 1)
+
+
+def mean_workload() -> Measure:
+    return Measure(lambda chain: np.array(_mean_workload(chain)), 1)
+
+
+def queue_length_covariance() -> Measure:
+    return Measure(_queue_length_covariance, 2, terms=_deviations)
+
+
+def queue_length_pgf(z: Array) -> Measure:
+    return _transform(lambda chain, at: chain.lengths @ np.prod(at**chain.points, axis=1), z)
+
+
+def pgf_at_poll(z: Array) -> Measure:
+    return _transform(lambda chain, at: _pgf_at(chain, "poll", at), z, at_polls=True)
+
+
+def pgf_at_departure(z: Array) -> Measure:
+    return _transform(lambda chain, at: _pgf_at(chain, "depart", at), z, at_polls=True)
+
+
+def workload_lst(w: Array) -> Measure:
+    return _transform(_workload_lst, w)
+
+
+def waiting_time_moment(k: Array) -> Measure:
+    return Measure(_at_each(lambda chain, at: _waits(chain, 0.0, int(at)), k), int(k.max()))
+
+
+def waiting_time_lst(s: Array) -> Measure:
+    return _transform(lambda chain, at: _waits(chain, at, 0), s)
+
+
+def empty_probability() -> Measure:
+    return Measure(lambda chain: _at_own_poll(chain, chain.points == 0), at_polls=True, is_probability=True)
+
+
+def mean_queue_at_own_poll() -> Measure:
+    return Measure(lambda chain: _at_own_poll(chain, chain.points), 1, at_polls=True)
+
+
+def mean_queue_at_any_poll() -> Measure:
+    return Measure(lambda chain: chain.polls.sum(axis=0) @ chain.points / chain.polls.sum(), 1, at_polls=True)

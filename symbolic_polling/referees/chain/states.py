@@ -5,7 +5,7 @@ that their stationary weight is the rate at which they happen.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from symbolic_polling.referees.chain.lattice import Caps, Lattice, ragged
 from symbolic_polling.referees.phases import Phases, require_phases
 from symbolic_polling.referees.plan import UNLIMITED, Plan, Visit
 
-Name: TypeAlias = tuple[Any, ...]  # what the server is doing, and where
+Name: TypeAlias = tuple[str | int, ...]  # what the server is doing, and where
 
 _INSTANT = Phases(np.ones(1), -np.ones((1, 1)), np.zeros(1, dtype=bool), np.ones(1))
 _UNTIL_AN_ARRIVAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1, dtype=bool), np.zeros(1))

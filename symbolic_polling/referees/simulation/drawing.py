@@ -3,13 +3,13 @@
 import numpy as np
 
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.times import Constant, Discrete, Erlang, Gamma, Moments, Uniform
+from symbolic_polling.model.times import Constant, Discrete, Erlang, Gamma, Moments, Uniform, takes_no_time
 from symbolic_polling.referees.phases import as_phases
 from symbolic_polling.referees.plan import Duration
 
 
 def require_drawable(duration: Duration) -> None:
-    if isinstance(duration.time, Moments) and not duration.time._is_zero:
+    if isinstance(duration.time, Moments) and not takes_no_time(duration.time):
         raise NoResultError(
             f"{duration.place} is known only by its moments, which do not say what to draw. "
             "Name a distribution there, such as gamma(shape=, mean=)."

@@ -1,28 +1,28 @@
 """Each quantity, estimated from the simulator's records.
 
 An estimator keeps only sums, which add up over stretches and replications. So the memory that a run needs
-does not grow with its length.
+does not grow with its length. A quantity with an argument takes an array of points, which are the first axis.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.trees import Array, Scalar
 from symbolic_polling.referees.plan import Plan
 from symbolic_polling.referees.simulation.drawing import transform
 from symbolic_polling.referees.simulation.intervals import Interval, Sums, jackknife, spread_over, widening_for
-from symbolic_polling.referees.simulation.quantiles import Histogram
 from symbolic_polling.referees.simulation.rarity import UNSEEN, Exposure
 from symbolic_polling.referees.simulation.stretch import Stretch
 
 _SMALL_PROBABILITY = 0.05
+Totals: TypeAlias = tuple[Scalar, ...]  # arrays or numbers
 
 
-def _ratio(total: Any, count: Any) -> Array:
+def _ratio(total: Scalar, count: Scalar) -> Array:
     return total / count
 
 
@@ -31,7 +31,7 @@ class Estimator(Protocol):
     def observed(self) -> str:
         """Whether it needs snapshots at arbitrary "time"s, at "polls", or none."""
 
-    def sums(self, stretch: Stretch, /) -> tuple[Any, ...]:
+    def sums(self, stretch: Stretch, /) -> Totals:
         """Reduce a stretch to arrays that add up."""
 
     def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
@@ -39,7 +39,7 @@ class Estimator(Protocol):
 
 
 @dataclass(frozen=True)
-class _Mean:
+class Mean:
     """A function of sums, whose first holds what is measured and whose last counts the observations.
 
     It grows like the power `degree` of a long time. An entry that the run hardly saw is refused, unless
@@ -47,7 +47,7 @@ class _Mean:
     the queue whose customers are measured. A precision is relative to `scale` of the value.
     """
 
-    sums: Callable[[Stretch], tuple[Any, ...]]
+    sums: Callable[[Stretch], Totals]
     finish: Callable[..., Array] = _ratio
     observed: str = ""
     degree: int = 0
@@ -71,7 +71,7 @@ class _Mean:
 class _Probability:
     """The mean of observations of modulus at most 1. What the run missed can move it only by its own chance."""
 
-    sums: Callable[[Stretch], tuple[Any, ...]]
+    sums: Callable[[Stretch], Totals]
     observed: str = ""
     of_customers: bool = False
 
@@ -100,23 +100,23 @@ def _is_absent(plan: Plan) -> Array:
     return ~plan.is_fed | _is_timeless(plan)
 
 
-def _over_waits(function: Callable[[Array, Any], Array], points: Array) -> Callable[[Stretch], tuple[Any, ...]]:
+def _over_waits(function: Callable[[Array, Scalar], Array], points: Array) -> Callable[[Stretch], Totals]:
     return lambda s: (np.array([s.by_queue(function(s.wait, point)) for point in points]), s.started)
 
 
-def _wait_moment(plan: Plan, sums: Callable[[Stretch], tuple[Any, ...]], order: int) -> Estimator:
+def _wait_moment(plan: Plan, sums: Callable[[Stretch], Totals], order: int) -> Mean:
     """Customers who all come from other queues may never wait: the server can move along with them."""
     may_vanish = (plan.arrival_rates == 0) | _is_timeless(plan)
     unseen = np.where(may_vanish, math.factorial(order) * plan.means.max() ** order, np.inf)
-    return _Mean(sums, degree=order, unseen=unseen, of_customers=True)
+    return Mean(sums, degree=order, unseen=unseen, of_customers=True)
 
 
-def _over_time(function: Callable[[Stretch, Any], Array], points: Any) -> Callable[[Stretch], tuple[Any, ...]]:
+def _over_time(function: Callable[[Stretch, Scalar], Array], points: Scalar) -> Callable[[Stretch], Totals]:
     return lambda s: (np.array([function(s, point).sum(axis=0) for point in points]), len(s.waiting))
 
 
-def _covariance(plan: Plan) -> Estimator:
-    def sums(s: Stretch) -> tuple[Any, ...]:
+def queue_length_covariance(plan: Plan) -> Estimator:
+    def sums(s: Stretch) -> Totals:
         lengths = s.lengths.astype(float)
         return lengths.T @ lengths, lengths.sum(axis=0), len(lengths)
 
@@ -130,20 +130,20 @@ def _covariance(plan: Plan) -> Estimator:
     # Two queues may hardly ever be occupied together, though each is often enough.
     present = ~_is_absent(plan)
     unseen = np.where(np.eye(plan.size), _zero_where(~present), np.outer(present, present))
-    return _Mean(sums, finish, "time", 2, unseen, scale=scale)
+    return Mean(sums, finish, "time", 2, unseen, scale=scale)
 
 
-def _workload(plan: Plan) -> Estimator:
+def mean_workload(plan: Plan) -> Estimator:
     later = plan.route_work - plan.service_means
 
-    def sums(s: Stretch) -> tuple[Any, ...]:
+    def sums(s: Stretch) -> Totals:
         in_service = (s.remaining + later[s.in_service])[s.in_service >= 0].sum()
         return s.waiting.sum(axis=0) @ plan.route_work + in_service, len(s.waiting)
 
-    return _Mean(sums, observed="time", degree=1, unseen=_zero_where(not plan.service_means[plan.is_fed].any()))
+    return Mean(sums, observed="time", degree=1, unseen=_zero_where(not plan.service_means[plan.is_fed].any()))
 
 
-def _workload_lst(plan: Plan, points: Array) -> Estimator:
+def workload_lst(plan: Plan, points: Array) -> Estimator:
     services = [plan.durations[service] for service in plan.services]
     wholes = np.array([list(map(transform, services, w)) for w in points])
     wholes = wholes if np.iscomplexobj(points) else wholes.real
@@ -156,51 +156,64 @@ def _workload_lst(plan: Plan, points: Array) -> Estimator:
     return _Probability(_over_time(at, range(len(points))), "time")
 
 
-def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], tuple[Any, ...]]:
+def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], Totals]:
     return lambda s: ((function(s.waiting) * s.marked).sum(axis=0), s.polls)
 
 
-ESTIMATORS: dict[str, Callable[..., Estimator]] = {
-    "visit_frequency": lambda plan: _Mean(lambda s: (s.polls, s.polls.sum()), unseen=1.0),
-    "visit_time": lambda plan: _Mean(
-        lambda s: (s.busy, s.polls), unseen=_zero_where(~plan.is_fed | (plan.service_means == 0)), of_customers=True
-    ),
-    "return_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls)),
-    "mean_step_time": lambda plan: _Mean(lambda s: (s.elapsed, s.polls.sum())),
-    "mean_waiting_time": lambda plan: _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1),
-    "mean_queue_length": lambda plan: _Mean(
-        lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed),
-        degree=1,
-        unseen=_zero_where(_is_absent(plan)),
-        of_customers=True,
-    ),
-    "mean_workload": _workload,
-    "queue_length_pmf": lambda plan, n: _Probability(_over_time(lambda s, at: s.lengths == at, n), "time"),
-    "queue_length_covariance": _covariance,
-    "queue_length_pgf": lambda plan, z: _Probability(_over_time(lambda s, at: (at**s.lengths).prod(axis=1), z), "time"),
-    "workload_lst": _workload_lst,
-    "waiting_time_moment": lambda plan, k: _wait_moment(plan, _over_waits(np.power, k), int(k.max())),
-    "waiting_time_lst": lambda plan, s: _Probability(
-        _over_waits(lambda wait, at: np.exp(-at * wait), s), of_customers=True
-    ),
-    "waiting_time_cdf": lambda plan, t: _Probability(
-        _over_waits(lambda wait, at: wait <= at * (1 + 1e-9), t), of_customers=True
-    ),
-    "waiting_time_quantile": Histogram,
-    "empty_probability": lambda plan: _Probability(_at_own_poll(lambda waiting: waiting == 0), "polls"),
-    "mean_queue_at_own_poll": lambda plan: _Mean(
-        _at_own_poll(np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True
-    ),
-    "mean_queue_at_any_poll": lambda plan: _Mean(
-        lambda s: (s.waiting.sum(axis=0), len(s.waiting)),
-        observed="polls",
-        degree=1,
-        unseen=np.where(plan.arrival_rates > 0, np.inf, plan.is_fed),
-        of_customers=True,
-    ),
-}
-"""Each takes the plan, and an array of points if its quantity has an argument. Points are the first axis."""
+def visit_frequency(plan: Plan) -> Mean:
+    return Mean(lambda s: (s.polls, s.polls.sum()), unseen=1.0)
 
 
-def estimator_of(quantity: str, plan: Plan, points: Array | None) -> Estimator:
-    return ESTIMATORS[quantity](plan, *([] if points is None else [points]))
+def visit_time(plan: Plan) -> Mean:
+    unseen = _zero_where(~plan.is_fed | (plan.service_means == 0))
+    return Mean(lambda s: (s.busy, s.polls), unseen=unseen, of_customers=True)
+
+
+def return_time(plan: Plan) -> Mean:
+    return Mean(lambda s: (s.elapsed, s.polls))
+
+
+def mean_step_time(plan: Plan) -> Mean:
+    return Mean(lambda s: (s.elapsed, s.polls.sum()))
+
+
+def mean_waiting_time(plan: Plan) -> Mean:
+    return _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1)
+
+
+def mean_queue_length(plan: Plan) -> Mean:
+    unseen = _zero_where(_is_absent(plan))
+    return Mean(lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed), degree=1, unseen=unseen, of_customers=True)
+
+
+def queue_length_pmf(plan: Plan, n: Array) -> Estimator:
+    return _Probability(_over_time(lambda s, at: s.lengths == at, n), "time")
+
+
+def queue_length_pgf(plan: Plan, z: Array) -> Estimator:
+    return _Probability(_over_time(lambda s, at: (at**s.lengths).prod(axis=1), z), "time")
+
+
+def waiting_time_moment(plan: Plan, k: Array) -> Mean:
+    return _wait_moment(plan, _over_waits(np.power, k), int(k.max()))
+
+
+def waiting_time_lst(plan: Plan, s: Array) -> Estimator:
+    return _Probability(_over_waits(lambda wait, at: np.exp(-at * wait), s), of_customers=True)
+
+
+def waiting_time_cdf(plan: Plan, t: Array) -> Estimator:
+    return _Probability(_over_waits(lambda wait, at: wait <= at * (1 + 1e-9), t), of_customers=True)
+
+
+def empty_probability(plan: Plan) -> Estimator:
+    return _Probability(_at_own_poll(lambda waiting: waiting == 0), "polls")
+
+
+def mean_queue_at_own_poll(plan: Plan) -> Mean:
+    return Mean(_at_own_poll(np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True)
+
+
+def mean_queue_at_any_poll(plan: Plan) -> Mean:
+    unseen = np.where(plan.arrival_rates > 0, np.inf, plan.is_fed)
+    return Mean(lambda s: (s.waiting.sum(axis=0), len(s.waiting)), _ratio, "polls", 1, unseen, of_customers=True)

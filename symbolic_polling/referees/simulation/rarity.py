@@ -12,7 +12,7 @@ import numpy as np
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.chains.structure import closed_classes, reachable
-from symbolic_polling.model.times import Constant, Erlang, Exponential, Gamma, Time, Uniform
+from symbolic_polling.model.times import Constant, Erlang, Exponential, Gamma, Time, Uniform, takes_no_time
 from symbolic_polling.referees.absorbing import gathered
 from symbolic_polling.referees.phases import as_phases
 from symbolic_polling.referees.plan import Plan, Step
@@ -74,7 +74,7 @@ _EXPONENTIAL = Events(-np.log((_TAILS[:-1] + _TAILS[1:]) / 2), -np.diff(_TAILS))
 @lru_cache(maxsize=256)
 def _lengths(time: Time) -> Events:
     """Return one draw of the time, as its lengths and their chances."""
-    if isinstance(time, Constant | Uniform) or time._is_zero:
+    if isinstance(time, Constant | Uniform) or takes_no_time(time):
         return Events(np.array([float(time.moment(1))]), np.ones(1))
     if isinstance(time, Exponential):
         return Events(_EXPONENTIAL.sizes * float(time.moment(1)), _EXPONENTIAL.counts)

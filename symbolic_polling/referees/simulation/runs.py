@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial, reduce
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from symbolic_polling.referees.simulation.intervals import REPLICATIONS, Interva
 from symbolic_polling.referees.simulation.rarity import Exposure, Tally
 from symbolic_polling.referees.simulation.replication import Replication
 from symbolic_polling.referees.simulation.tables import tables_of
-from symbolic_polling.workers import LostError, completed, cores
+from symbolic_polling.workers import Client, LostError, completed, cores
 
 _FIRST_ROUND = 1 << 22  # customers, in all
 _MOST_UNASKED = 1 << 31
@@ -36,7 +35,7 @@ def simulate(
     seed: int,
     precision: float | None,
     customers: int | None,
-    client: Any = None,
+    client: Client = None,
 ) -> Estimate:
     """Run until the half-widths are within `precision` (relative), or `customers` have been counted.
 
@@ -111,7 +110,7 @@ class _Lane:
 class _Run:
     """The replications, on threads or on a cluster."""
 
-    def __init__(self, plan: Plan, make_estimator: Callable[[], Estimator], seed: int, client: Any) -> None:
+    def __init__(self, plan: Plan, make_estimator: Callable[[], Estimator], seed: int, client: Client) -> None:
         self._make_estimator, self._estimator, self._client = make_estimator, make_estimator(), client
         self._plan = plan
         layout = tables_of(plan, self._estimator.observed)

@@ -1,13 +1,12 @@
 """A plan laid out as the flat arrays that the compiled event loop reads."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence, Sized
 
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
-from symbolic_polling.model.times import Constant, Erlang, Exponential, Gamma, Time, Uniform
+from symbolic_polling.model.times import Constant, Erlang, Exponential, Gamma, Time, Uniform, takes_no_time
 from symbolic_polling.referees.phases import as_phases
 from symbolic_polling.referees.plan import UNLIMITED, Modulation, Plan, Visit
 from symbolic_polling.referees.simulation import kernel
@@ -15,11 +14,11 @@ from symbolic_polling.referees.simulation import kernel
 _PICK_UP = Visit(1.0, 1, False, False, UNLIMITED, 0.0)
 
 
-def _whole(values: Any) -> Array:
+def _whole(values: Iterable[int]) -> Array:
     return np.array(list(values), dtype=np.int64)
 
 
-def _firsts(lists: Sequence[Sequence[Any]]) -> Array:
+def _firsts(lists: Sequence[Sized]) -> Array:
     return _whole(np.cumsum([0, *map(len, lists)]))
 
 
@@ -56,7 +55,7 @@ class _PhaseRows:
         if isinstance(time, Erlang | Gamma):
             shape = time.stages if isinstance(time, Erlang) else time.shape
             return kernel.GAMMA, float(time.mean / shape), float(shape), 0
-        if isinstance(time, Constant | Exponential) or time._is_zero:
+        if isinstance(time, Constant | Exponential) or takes_no_time(time):
             return kernel.EXPONENTIAL if isinstance(time, Exponential) else kernel.CONSTANT, float(time.moment(1)), 0, 0
         if (phases := as_phases(time)) is None:
             supplied.append(time)

@@ -43,4 +43,4 @@ def fitted(solution: Solution, layout: Layout) -> Display:
 
 def index_text(block: Block, solution: Solution) -> list[str]:
     """Return a scalar's indices, counting from 1; `i` where one entry stands for every queue."""
-    return ["i" if solution.model._count_is_symbolic else str(i + 1) for i in block.index]
+    return [solution.structure.queues.index(i) for i in block.index]

@@ -59,8 +59,7 @@ def typeset(solution: Solution, environment: str = "align*", style: Style = _PLA
 
 def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:
     names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
-    chosen = {**getattr(equations, "_notation", {}), **style.chosen}  # those of a model bring their own
-    layout = Layout(TexWriter(names, chosen), tex_width, style.width - 2)
+    layout = Layout(TexWriter(names, style.chosen), tex_width, style.width - 2)
     return definitions_display([equation.args for equation in equations], layout, names, environment, style)
 
 
@@ -146,7 +145,7 @@ def _law(blocks: dict[str, Block], solution: Solution, layout: Layout) -> Iterat
         factor = layout.writer.factor(weight) if weight.is_Add else _lines(weight, layout, False)[0]
         term = rf"{factor}\,\mathrm{{E}}W_{{{index}}}"
         if index == "i":
-            term = rf"\sum_{{i=1}}^{{{layout.writer(solution.model.queues[0].count)}}} {term}"
+            term = rf"\sum_{{i=1}}^{{{layout.writer(solution.structure.queues.count)}}} {term}"
         if lines[-1] and tex_width(f"{lines[-1]} + {term}") > layout.width:
             lines.append("")
         lines[-1] += (" + " if scalar.index != (0,) and not term.startswith("-") else "") + term

@@ -1,0 +1,194 @@
+"""A model as the theory and the referees take it: queues, arrival streams, stops, moves, and what a visit does.
+
+All the ways in which a user may write one thing have become one here. Where models differ in kind, they differ in
+the class of a part: `EqualQueues` for a number of queues that is a symbol, and a `Route` of each kind.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from sympy import Expr, Integer, S
+
+from symbolic_polling.errors import NoResultError, excerpt
+from symbolic_polling.model.disciplines import Discipline
+from symbolic_polling.model.streams import Modulation, Stream
+from symbolic_polling.model.symbols import Symbols
+from symbolic_polling.model.times import Time
+
+
+@dataclass(frozen=True)
+class Queues:
+    """Queues that are written out, each with an entry of its own in every array."""
+
+    names: tuple[str | None, ...]
+    are_listed: ClassVar[bool] = True
+
+    def __len__(self) -> int:
+        """Return the number of entries."""
+        return len(self.names)
+
+    @property
+    def copies(self) -> Expr:
+        """For how many queues an entry stands."""
+        return S.One
+
+    @property
+    def count(self) -> Expr:
+        return Integer(len(self)) * self.copies
+
+    @property
+    def number(self) -> int | None:
+        """The count; None for every N."""
+        return len(self)
+
+    def label(self, entry: int) -> str:
+        name = self.names[entry]
+        return f"queue {entry + 1}" + (f" ({excerpt(name, 30)})" if name else "")
+
+    def index(self, entry: int) -> str:
+        """Return how a formula indexes an entry."""
+        return str(entry + 1)
+
+    def span(self, first: int, last: int, to: str) -> str:
+        """Return the words for a run of entries."""
+        return str(first + 1) + f"{to}{last + 1}" * (last > first)
+
+    def require_listed(self, why: str) -> None:
+        """Raise unless each queue has an entry."""
+
+
+@dataclass(frozen=True)
+class EqualQueues(Queues):
+    """N equal queues, with N a formula. One entry stands for every queue."""
+
+    formula: Expr
+    are_listed: ClassVar[bool] = False
+
+    @property
+    def copies(self) -> Expr:
+        return self.formula
+
+    @property
+    def number(self) -> None:
+        return None
+
+    def index(self, entry: int) -> str:
+        return "i"
+
+    def span(self, first: int, last: int, to: str) -> str:
+        return "all"
+
+    def require_listed(self, why: str) -> None:
+        raise NoResultError(f"{why} Give count a number.")
+
+
+class Move(NamedTuple):
+    """A step of the server from one stop to another."""
+
+    origin: int
+    target: int
+    probability: Expr
+    time: Time
+
+
+@dataclass(frozen=True)
+class Route:
+    """A Markov chain on stops, with one stop a queue."""
+
+    stops: tuple[int, ...]  # the queue at each
+    moves: tuple[Move, ...]  # those that can happen
+    has_one_time: bool  # whether one time was given for all moves
+    repeats_a_queue: ClassVar[bool] = False
+
+    @property
+    def is_cycle(self) -> bool:
+        """Whether it leaves nothing to chance."""
+        return len(self.moves) == len(self.stops)
+
+    @property
+    def steps(self) -> list[tuple[int, int]]:
+        return [(move.origin, move.target) for move in self.moves]
+
+
+@dataclass(frozen=True)
+class TableRoute(Route):
+    """A cycle that has several stops at some queue."""
+
+    repeats_a_queue: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class UniformRoute(Route):
+    """A route among `EqualQueues`: in turn, or to any with equal chances. One stop and one move stand for all."""
+
+    in_turn: bool
+
+    @classmethod
+    def of(cls, time: Time, in_turn: bool) -> "UniformRoute":
+        return cls((0,), (Move(0, 0, S.One, time),), True, in_turn)
+
+    @property
+    def is_cycle(self) -> bool:
+        return self.in_turn
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What a polling system and a taxicab share. Tuples have one entry a queue."""
+
+    symbols: Symbols
+    queues: Queues
+    streams: tuple[Stream, ...]
+    modulations: Mapping[int, Modulation]  # by queue, where the rate really varies
+    has_phases: bool  # whether any arrivals were given as modulated, if only at equal rates
+    services: tuple[Time, ...]  # none for a taxicab
+    onward: tuple[Mapping[int, Expr], ...]  # the chance of joining each other queue after a service, where not 0
+
+    @cached_property
+    def transfers(self) -> dict[tuple[int, int], Expr]:
+        """`onward`, by (from, to)."""
+        return {(origin, target): share for origin, row in enumerate(self.onward) for target, share in row.items()}
+
+    @property
+    def stops(self) -> tuple[int, ...]:
+        return tuple(range(len(self.queues)))
+
+    def require_poisson(self, why: str) -> None:
+        for queue in self.modulations:
+            raise NoResultError(f"the arrivals at {self.queues.label(queue)} are modulated, {why}.")
+
+
+@dataclass(frozen=True)
+class Polling(Structure):
+    """A server whose route does not depend on the queues.
+
+    If no move takes any time, it rests before the first stop while the system is empty. Every answer is then a
+    ratio from which the time at rest drops out, so `rest` is 1; and otherwise 0.
+    """
+
+    route: Route
+    disciplines: tuple[Discipline, ...]  # each in its plainest form
+    rest: int
+
+    @property
+    def stops(self) -> tuple[int, ...]:
+        return self.route.stops
+
+    @cached_property
+    def limited(self) -> list[int]:
+        """The queues whose visits do not treat the customers present independently."""
+        return [queue for queue, discipline in enumerate(self.disciplines) if not discipline.rule.is_branching]
+
+
+@dataclass(frozen=True)
+class Cab(Structure):
+    """A server that takes one customer along its `loaded` route, or if it finds none, follows its `empty` one."""
+
+    loaded: Route
+    empty: Route
+
+    @property
+    def routes(self) -> dict[str, Route]:
+        return {"loaded": self.loaded, "empty": self.empty}

@@ -1,0 +1,125 @@
+"""Moments of the waits and of the queue lengths."""
+
+from typing import Unpack
+
+from symbolic_polling.algebra.trees import Array, Vector
+from symbolic_polling.analysis import approximations, waits
+from symbolic_polling.analysis.branching import higher_moments, simple_cycle
+from symbolic_polling.analysis.hypotheses import customers_come, limit_is_continuous, work_arrives
+from symbolic_polling.analysis.taxicab import means as cab_means
+from symbolic_polling.analysis.taxicab.tour import CabTour
+from symbolic_polling.analysis.tour.markov import Tour
+from symbolic_polling.model.base import Model
+from symbolic_polling.quantities import arguments
+from symbolic_polling.quantities.catalogue.sources import BW, CAB_SECOND_ORDER
+from symbolic_polling.quantities.methods.choice import ask
+from symbolic_polling.quantities.record import Answer, Quantity
+from symbolic_polling.quantities.request import Options
+from symbolic_polling.reading.values import Given
+from symbolic_polling.referees.chain import measures
+from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.simulation import estimators
+from symbolic_polling.results.result import Result
+
+
+def _waits(tour: Tour) -> Answer:
+    if waits.is_fixed_by_the_law(tour):
+        method = f"the conservation law, as all queues have one mean wait ({BW}, Theorem 5.1)"
+        return Answer(waits.waits_from_the_law(tour), method)
+    found = waits.waits_from_generating_functions(tour)
+    method = "the second-order Taylor expansion of the generating functions at polls"
+    return Answer(found, method, simple_cycle.relative_rounding(tour))
+
+
+def _cab_waits(cab: CabTour) -> Answer:
+    return Answer(cab_means.waits(cab), CAB_SECOND_ORDER)
+
+
+def _approximate_waits(tour: Tour) -> Answer:
+    if tour.structure.modulations or (tour.structure.has_phases and approximations.suits_kim(tour)):
+        method = "the approximation of Kim, Ryu, Jun, Park and Bae, which ignores how fast the phases change"
+        return Answer(approximations.modulated_waits(tour), method)
+    method = "Groenendijk's approximation: equal residual cycle times in the law (Boxma, 4.1 to 4.4)"
+    return Answer(approximations.residual_cycle_waits(tour), method)
+
+
+@Quantity(
+    r"\mathrm{E}W_{#}",
+    polling=_waits,
+    taxicab=_cab_waits,
+    approximation=_approximate_waits,
+    chain=measures.mean_waiting_time,
+    simulation=estimators.mean_waiting_time,
+    hypotheses=(customers_come, limit_is_continuous),
+    referees_need=(Plan.require_customers,),
+)
+def mean_waiting_time(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean wait, without the service."""
+    return ask(mean_waiting_time, model, options)
+
+
+def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> Answer:
+    return wait._replace(value=rates * wait.value + in_service, method=f"Little's law, and {wait.method}")
+
+
+@Quantity(
+    r"\mathrm{E}X_{#}",
+    polling=lambda tour: _by_littles_law(_waits(tour), tour.traffic.throughput, tour.traffic.loads),
+    taxicab=lambda cab: _by_littles_law(_cab_waits(cab), cab.traffic.arrival_rates, 0),
+    approximation=lambda tour: _by_littles_law(_approximate_waits(tour), tour.traffic.throughput, tour.traffic.loads),
+    chain=measures.mean_queue_length,
+    simulation=estimators.mean_queue_length,
+)
+def mean_queue_length(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean number at the queue, with the customer in service."""
+    return ask(mean_queue_length, model, options)
+
+
+@Quantity(
+    r"\omega_{#}",
+    steady_for=(),
+    polling=lambda tour: Answer(waits.heavy_traffic_limit(tour), "the limit of the exact mean waits"),
+    hypotheses=(customers_come, work_arrives),
+)
+def heavy_traffic_limit(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the limit of (1 - rho) times the mean wait, as all arrival rates rise in proportion."""
+    return ask(heavy_traffic_limit, model, options)
+
+
+def _moments(tour: Tour, order: Array) -> Answer:
+    if order.item() == 1:
+        return _waits(tour)
+    method = f"the Taylor expansion of the generating functions at polls, to order {order.item() + 1}"
+    return Answer(higher_moments.waiting_time_moment(tour, int(order.item())), method)
+
+
+@Quantity(
+    r"\mathrm{E}W_{#}^{@}",
+    argument=arguments.ORDER,
+    polling=_moments,
+    is_exact_only=True,
+    chain=measures.waiting_time_moment,
+    simulation=estimators.waiting_time_moment,
+    hypotheses=(customers_come, limit_is_continuous),
+    referees_need=(Plan.require_customers,),
+)
+def waiting_time_moment(model: Model, k: Given, **options: Unpack[Options]) -> Result:
+    """`[i]`: E[W^k]."""
+    return ask(waiting_time_moment, model, options, k)
+
+
+def _covariances(tour: Tour) -> Answer:
+    method = "the Taylor expansion of the generating functions at polls, to order 3"
+    return Answer(higher_moments.queue_length_covariance(tour), method)
+
+
+@Quantity(
+    r"\mathrm{Cov}_{#}",
+    polling=_covariances,
+    is_exact_only=True,
+    chain=measures.queue_length_covariance,
+    simulation=estimators.queue_length_covariance,
+)
+def queue_length_covariance(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i][j]`: the covariance of the queue lengths at an arbitrary time."""
+    return ask(queue_length_covariance, model, options)

@@ -1,0 +1,94 @@
+"""One record for each quantity. Its function, its word on the command line and its row in the manual follow from it."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.analysis.choice import AnyTour
+from symbolic_polling.analysis.hypotheses import limit_is_continuous
+from symbolic_polling.model.structure import Structure
+from symbolic_polling.quantities.arguments import Argument
+from symbolic_polling.referees.chain.measures import Measure
+from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.simulation.estimators import Estimator
+from symbolic_polling.results.result import Result
+
+_Function = TypeVar("_Function", bound=Callable[..., Result])
+
+
+class Answer(NamedTuple):
+    """A scalar or an array, or a dict of them; and the method in words.
+
+    A route that is known to lose no digits in floating point gives a bound on its relative `rounding` error.
+    """
+
+    value: Scalar
+    method: str
+    rounding: float | None = None
+
+
+Theory: TypeAlias = Callable[..., Answer]
+"""Takes a tour, on an exact or a floating-point worksheet; and the argument, if the quantity has one."""
+
+
+class ToDigits(NamedTuple):
+    """A theory that gives numbers to a precision. It takes a tour, points and digits; and returns values and errors."""
+
+    values: Callable[..., tuple[Array, Array]]
+    method: str
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Decorates the public function, whose name and docstring are the quantity's name and meaning.
+
+    `tex` has `#` for the indices and `@` for the argument; a value with named `parts` has the LaTeX of each.
+    """
+
+    tex: str = ""
+    parts: Mapping[str, str] = field(default_factory=dict)
+    argument: Argument | None = None
+    steady_for: type[Structure] | tuple[()] = Structure  # the models that must be stable for it to exist
+    least_size: float = 0.0  # an entry's rounding error is judged against at least this
+
+    # Who can answer it.
+    polling: Theory | None = None
+    taxicab: Theory | None = None
+    to_digits: ToDigits | None = None
+    is_exact_only: bool = False  # floating point then rounds the exact answer
+    approximation: Theory | None = None
+    chain: Callable[..., Measure] | None = None
+    simulation: Callable[..., Estimator] | None = None
+
+    hypotheses: tuple[Callable[[AnyTour], Iterable[Condition]], ...] = (limit_is_continuous,)  # of a formula
+    referees_need: tuple[Callable[[Plan], None], ...] = ()
+    is_about: str = ""  # a quantity that other methods may give in its place
+
+    function: Callable[..., Result] = field(init=False, repr=False)
+
+    def __call__(self, function: _Function) -> _Function:
+        object.__setattr__(self, "function", function)
+        QUANTITIES[function.__name__] = self
+        return function
+
+    def __reduce__(self) -> tuple[Callable[[Callable[..., Result]], "Quantity"], tuple[Callable[..., Result]]]:
+        return record_of, (self.function,)
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def meaning(self) -> str:
+        return " ".join((inspect.getdoc(self.function) or "").split())
+
+
+QUANTITIES: dict[str, Quantity] = {}
+"""By name. Importing `catalogue` fills it."""
+
+
+def record_of(function: Callable[..., Result]) -> Quantity:
+    return QUANTITIES[function.__name__]
