@@ -172,3 +172,15 @@ def test_unknown_methods_and_options_are_errors():
         sp.visit_time(example("vacations"), metod="exact")
     with pytest.raises(sp.InputError, match="not a model"):
         sp.visit_time("model.toml")
+
+
+@pytest.mark.parametrize("method", ["exact", "float", "approximation", "chain", "simulation"])
+def test_the_mean_sojourn_time(method):
+    """In M/M/1 it is 1/(mu - lambda). A cab's passenger waits, and then rides."""
+    cases = [(sp.PollingSystem([sp.Queue("1/4", "exponential(mean=2)")]), 4)]
+    if method != "approximation":
+        cab = sp.Taxicab([sp.Queue("1/10", count=2)], "cyclic", "cyclic", "exponential(mean=2)", "exponential(mean=1)")
+        cases.append((cab, float(sp.mean_waiting_time(cab)[0]) + 2))
+    for model, true in cases:
+        found = sp.mean_sojourn_time(model, method=method, seed=1)[0]
+        assert abs(float(found) - true) <= 2 * (found.error or 1e-15) < 0.1

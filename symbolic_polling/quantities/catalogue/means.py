@@ -1,6 +1,9 @@
 """Moments of the waits and of the queue lengths."""
 
+from dataclasses import replace
 from typing import Unpack
+
+import numpy as np
 
 from symbolic_polling.algebra.trees import Array, Vector
 from symbolic_polling.analysis import approximations, waits
@@ -56,6 +59,32 @@ def _approximate_waits(tour: Tour) -> Answer:
 def mean_waiting_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean wait, without the service."""
     return ask(mean_waiting_time, model, options)
+
+
+def _plus(wait: Answer, service: Vector) -> Answer:
+    return wait._replace(value=wait.value + service, method=f"the mean service time, and {wait.method}")
+
+
+def _mean_services(plan: Plan) -> Vector:
+    trips = [sum(step.probability * plan.means[step.duration] for step in steps) for steps in plan.loaded]
+    return np.array(trips) if trips else plan.service_means
+
+
+@Quantity(
+    r"\mathrm{E}T_{#}^{\mathrm{soj}}",
+    polling=lambda tour: _plus(_waits(tour), tour.traffic.service),
+    taxicab=lambda cab: _plus(_cab_waits(cab), cab.trips("loaded", 1)),
+    approximation=lambda tour: _plus(_approximate_waits(tour), tour.traffic.service),
+    chain=lambda: measures.Measure(lambda chain: chain.in_line / chain.throughput + _mean_services(chain.plan), 1),
+    simulation=lambda plan: replace(
+        estimators.mean_waiting_time(plan), finish=lambda waited, count: waited / count + _mean_services(plan)
+    ),
+    hypotheses=(customers_come, limit_is_continuous),
+    referees_need=(Plan.require_customers,),
+)
+def mean_sojourn_time(model: Model, **options: Unpack[Options]) -> Result:
+    """`[i]`: the mean wait plus the mean service; for a taxicab, plus the mean loaded trip."""
+    return ask(mean_sojourn_time, model, options)
 
 
 def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> Answer:
