@@ -1,6 +1,7 @@
 """An underscore means private: no package reads such a name of another."""
 
 import ast
+from collections import namedtuple
 from pathlib import Path
 
 import symbolic_polling as sp
@@ -9,7 +10,7 @@ ROOT = Path(sp.__file__).parent
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("_")
+    return name.startswith("_") and not name.endswith("_") and not hasattr(namedtuple("Any", ""), name)
 
 
 def defined(tree):

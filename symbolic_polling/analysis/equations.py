@@ -56,7 +56,7 @@ class Transforms:
             return lambda s: S.One
         if (name[0], time) not in self._times:
             self._times[name[0], time] = self.function(name, derivative)
-        return self._times[name[0], time]
+        return lambda s: self._times[name[0], time](s) if s != 0 else S.One
 
     def arrivals(self, z: list[Expr]) -> Expr:
         """Return the sum over streams of rate (1 - E[z^K]): in a time t, E[z^arrivals] is exp(-t times this)."""

@@ -6,12 +6,12 @@ import numpy as np
 from sympy import Expr, Rational
 
 ROUNDING = Rational(1, 10**12)  # relative
+_OF_SHORT_FLOATS: dict[type, Rational] = {np.float32: Rational(1, 10**6), np.float16: Rational(1, 200)}
 
 
 def rounding_of(values: Iterable[object]) -> Rational:
     """Return how far a result of these values, as the user gave them, may be off. Short floats are further off."""
-    kinds = {np.float32, np.float16} & {type(value) for value in values}
-    return max([ROUNDING, *(8 * Rational(float(np.spacing(kind(1)))) for kind in kinds)])
+    return max([ROUNDING, *(_OF_SHORT_FLOATS.get(kind, ROUNDING) for kind in set(map(type, values)))])
 
 
 def at_least(number: Expr, bound: Expr, slack: Expr) -> Expr:

@@ -252,7 +252,7 @@ def test_each_entry_is_shown_with_its_own_point():
 def test_json_keeps_the_digits(cli):
     done = cli(
         "derive",
-        REFERENCE / "time_averages.toml",
+        REFERENCE / "transforms.toml",
         "waiting_time_lst([0, 0.1])",
         "queue_length_pmf(40)",
         "--digits=40",
@@ -281,5 +281,5 @@ def test_a_claim_about_a_transform_is_judged_at_high_precision():
     ],
 )
 def test_bad_arguments(cli, quantity, message):
-    done = cli("derive", REFERENCE / "time_averages.toml", quantity)
+    done = cli("derive", REFERENCE / "transforms.toml", quantity)
     assert done.status == 2 and message in done.err

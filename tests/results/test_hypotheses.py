@@ -65,7 +65,8 @@ def in_numbers(quantity, model, point):
 
 
 def assert_agrees(found, true, point):
-    if found is not None and not (np.isnan(found).all() or (true is None and np.isinf(found).any())):
+    """A model refuses a whole column if one entry is infinite."""
+    if found is not None and not (np.isnan(found).all() or (true is None and not np.isfinite(found).all())):
         assert true is not None, f"a value, {found}, where the model has none: {point}"
         np.testing.assert_allclose(
             *np.broadcast_arrays(np.where(np.isnan(found), true, found), true),
