@@ -3,7 +3,7 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 BIN = $(VENV)/bin
 
-.PHONY: run test test-lowest lint notebooks bench intervals
+.PHONY: run test test-lowest lint docs notebooks bench intervals
 
 run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
@@ -22,6 +22,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/tables.py
 
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q --overwrite notebooks

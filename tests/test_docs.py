@@ -51,9 +51,9 @@ def test_make_run_does_the_whole_job(tmp_path, monkeypatch, capsys, compile_tex)
     compile_tex(Path("build/two-stations.tex").read_text().split("{document}")[1].removesuffix("\\end"))
 
 
-def test_the_table_of_methods_is_what_the_code_does():
-    table = runpy.run_path(str(ROOT / "docs" / "methods_table.py"))["table"]()
-    assert f"\n\n{table}\n" in (ROOT / "docs" / "methods.md").read_text()
+def test_the_tables_are_what_the_code_says():
+    for page, text in runpy.run_path(str(ROOT / "docs" / "tables.py"))["pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, "run: make docs"
 
 
 def test_the_manual_names_everything_public():

@@ -1,10 +1,13 @@
-"""Print the tables of docs/methods.md, by asking each method about each kind of model. A test keeps them current."""
+"""Write the manual's tables from the code: the quantities, and which method answers which model. Run: make docs"""
 
+import re
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import symbolic_polling as sp
+from symbolic_polling.quantities.catalogue import QUANTITIES
 
 TIME = "exponential(mean=1/2)"
 OPTIONS: dict[str, dict[str, Any]] = {
@@ -14,7 +17,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "chain": {"tolerance": 0.1},
     "simulation": {"seed": 0, "customers": 2000},
 }
-QUANTITIES: dict[str, Callable[..., sp.Result]] = {
+COLUMNS: dict[str, Callable[..., sp.Result]] = {
     "conservation law": sp.conservation_law,
     "mean wait": sp.mean_waiting_time,
     "its second moment": partial(sp.waiting_time_moment, k=2),
@@ -61,13 +64,31 @@ def answers(quantity: Callable[..., sp.Result], model: Any, method: str) -> bool
         return False
 
 
-def table() -> str:
-    rows = [["model", *QUANTITIES], ["---"] * (len(QUANTITIES) + 1)]
+def methods() -> str:
+    rows = [["model", *COLUMNS], ["---"] * (len(COLUMNS) + 1)]
     for name, model in MODELS.items():
-        cells = (" ".join(m[0].upper() for m in OPTIONS if answers(q, model, m)) for q in QUANTITIES.values())
+        cells = (" ".join(m[0].upper() for m in OPTIONS if answers(q, model, m)) for q in COLUMNS.values())
         rows.append([name, *(cell or "none" for cell in cells)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+def quantities() -> str:
+    rows = [["name", "value", "methods"], ["---"] * 3]
+    for name, record in QUANTITIES.items():
+        theory = record.polling or record.taxicab or record.to_digits
+        answerers = {"E F": theory, "A": record.approximation, "C": record.chain, "S": record.simulation}
+        call = f"{name}({record.argument.name})" if record.argument else name
+        rows.append([f"`{call}`", record.meaning, " ".join(key for key, can in answerers.items() if can) or "E"])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def pages() -> dict[Path, str]:
+    """Return each page with its first table made anew."""
+    tables = {Path(__file__).with_name("interface.md"): quantities(), Path(__file__).with_name("methods.md"): methods()}
+    texts = {page: re.split(r"(?m)(?:^\|.*\n)+", page.read_text(encoding="utf-8"), maxsplit=1) for page in tables}
+    return {page: table.join(texts[page]) for page, table in tables.items()}
+
+
 if __name__ == "__main__":
-    print(table(), end="")
+    for page, text in pages().items():
+        page.write_text(text, encoding="utf-8")
