@@ -34,7 +34,7 @@ from symbolic_polling.model.probabilities import (
     rate_requirements,
 )
 from symbolic_polling.model.times import Moments
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.reading.values import Formula, Given, as_formula
 

@@ -19,7 +19,7 @@ from symbolic_polling.model.routing import Routing
 from symbolic_polling.model.streams import Modulation, Stream
 from symbolic_polling.model.structure import EqualQueues, Move, Queues, Structure
 from symbolic_polling.model.symbols import Symbols
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Formula, Given, Key, as_list, assignments, by_name
 
 _Model = TypeVar("_Model", bound="Model")

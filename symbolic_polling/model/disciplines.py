@@ -20,7 +20,7 @@ from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
 from symbolic_polling.model.pieces import Description, as_count, described, given, plain_key, read_call
 from symbolic_polling.model.probabilities import as_probability
 from symbolic_polling.model.times import Conversion
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Formula
 
 DISCIPLINES: dict[str, type["Discipline"]] = {}

@@ -17,7 +17,7 @@ from symbolic_polling.model.routing import ROUTINGS, Routing, Table
 from symbolic_polling.model.syntax import Source
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.spelling import by_plain_name, symbol_name
 from symbolic_polling.reading.values import Formula, Given, Key, bind, by_name, is_list, resolve
 

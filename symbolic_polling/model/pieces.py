@@ -11,7 +11,8 @@ from symbolic_polling.algebra.clauses import Clause
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.errors import InputError, excerpt, listing, located, say_how_read, unknown
-from symbolic_polling.reading.formulas import Names, read_arguments
+from symbolic_polling.reading.evaluation import Names
+from symbolic_polling.reading.formulas import read_arguments
 from symbolic_polling.reading.rounding import ROUNDING
 from symbolic_polling.reading.spelling import plain_spelling
 from symbolic_polling.reading.values import Given, as_formula, as_list

@@ -12,7 +12,7 @@ from symbolic_polling.algebra.trees import as_float, substitution, symbols_in
 from symbolic_polling.chains.connection import Steps
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.pieces import as_formulas, check, square_of
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.rounding import ROUNDING, at_least, rounding_of
 from symbolic_polling.reading.values import Given, as_formula, as_list, is_list
 

@@ -24,7 +24,7 @@ from symbolic_polling.model.probabilities import (
 from symbolic_polling.model.structure import Move, Route, TableRoute
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Given, as_formula
 
 

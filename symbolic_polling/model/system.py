@@ -17,7 +17,7 @@ from symbolic_polling.model.probabilities import possible_steps
 from symbolic_polling.model.routing import Cyclic, Random, Routing
 from symbolic_polling.model.structure import Polling, Route, UniformRoute
 from symbolic_polling.model.times import Time, takes_no_time
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Given
 
 _DEFAULT = Exhaustive()

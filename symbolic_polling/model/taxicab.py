@@ -18,7 +18,7 @@ from symbolic_polling.model.routing import ROUTINGS, timed_route
 from symbolic_polling.model.structure import Cab, Move, Route, UniformRoute
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time, takes_no_time
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Given
 
 _PLAIN = ("cyclic", "random")

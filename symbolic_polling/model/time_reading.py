@@ -8,7 +8,7 @@ from sympy import Expr
 from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.model.pieces import list_of, plain_key, read_call, square_of
 from symbolic_polling.model.times import TIMES, Constant, Time
-from symbolic_polling.reading.formulas import FUNCTIONS, Names
+from symbolic_polling.reading.evaluation import FUNCTIONS, Names
 from symbolic_polling.reading.values import Given, as_formula, as_list, is_list
 
 

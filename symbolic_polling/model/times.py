@@ -37,7 +37,7 @@ from symbolic_polling.model.probabilities import (
     possible_steps,
     rate_requirements,
 )
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.rounding import at_least, rounding_of
 from symbolic_polling.reading.values import Formula, Given, as_formula, as_list, is_list
 

@@ -15,7 +15,8 @@ from sympy import Expr, MatrixBase, NDimArray, Rational, Symbol
 
 from symbolic_polling.algebra.trees import Array, is_undefined, nodes, substitution, symbols_in
 from symbolic_polling.errors import InputError, excerpt, located, unknown
-from symbolic_polling.reading.formulas import Names, read_formula
+from symbolic_polling.reading.evaluation import Names
+from symbolic_polling.reading.formulas import read_formula
 from symbolic_polling.reading.spelling import by_plain_name, known_spelling, symbol_name
 
 Formula: TypeAlias = Any

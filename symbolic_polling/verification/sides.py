@@ -16,7 +16,7 @@ from symbolic_polling.model.base import (
     symbols_of,
 )
 from symbolic_polling.model.system import PollingSystem
-from symbolic_polling.reading.formulas import Names
+from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.spelling import known_spelling, symbol_name
 from symbolic_polling.reading.values import Formula, Given, as_list, bind, is_list, resolve
 from symbolic_polling.results.result import Result, solution_of

@@ -14,7 +14,7 @@ from sympy import Add, Expr, Mul, Rational, S, Symbol, log
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.errors import NoResultError, excerpt
-from symbolic_polling.reading.formulas import FUNCTIONS
+from symbolic_polling.reading.evaluation import FUNCTIONS
 from symbolic_polling.reading.spelling import symbol_name
 
 Factor: TypeAlias = tuple[str, bool]

@@ -1,0 +1,1 @@
+"""LaTeX, read into the syntax tree. What is not understood is an error that shows the place."""
