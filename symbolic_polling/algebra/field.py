@@ -106,7 +106,7 @@ class Field:
 
     def _factored(self, polynomial: fmpz_mpoly) -> Factors:
         """Factor a polynomial once: the entries of a solution share their denominator."""
-        return self._remembered(_factors, polynomial, lambda: _factors(polynomial))
+        return self._remembered(factors_of, polynomial, lambda: factors_of(polynomial))
 
     def _written(self, factor: fmpz_mpoly, write: Callable[[Polynomial], Expr]) -> Expr:
         return self._remembered(write, factor, lambda: write(Polynomial(factor, self._terms)))
@@ -127,7 +127,7 @@ def _sum(terms: list[Scalar]) -> Scalar:
     return terms[0]
 
 
-def _factors(polynomial: fmpz_mpoly) -> Factors:
+def factors_of(polynomial: fmpz_mpoly) -> Factors:
     if polynomial.is_zero():
         return 0, []
     variables = sum(degree > 0 for degree in polynomial.degrees())
@@ -154,7 +154,7 @@ def _lowest_coefficient(polynomial: fmpz_mpoly) -> Scalar:
 
 def factored_size(fraction: Frac) -> int:
     """Return about how many symbols `Field.formula` would write, without building them."""
-    factors = (factor for side in (fraction.numerator, fraction.denominator) for factor, _ in _factors(side)[1])
+    factors = (factor for side in (fraction.numerator, fraction.denominator) for factor, _ in factors_of(side)[1])
     return sum(len(powers) - powers.count(0) for factor in factors for powers in factor.monoms())
 
 
