@@ -14,7 +14,7 @@ from symbolic_polling.reading.tree import Node, Terms, Value
 _Parsed = TypeVar("_Parsed")
 _HEADS = "Sqrt|Sum|Product|Subscript|Power|Exp|Log|Times|Plus|Abs|Min|Max|Limit|Rational"
 _MATHEMATICA = re.compile(rf"(?<![\\\w])(?:{_HEADS})\[|\\\[[A-Z][a-zA-Z]+\]")
-_MATLAB = re.compile(r"(?<![\d.\s])\s*\.[*/^]|\bsymsum\b|\bnumel\b")
+_MATLAB = re.compile(r"(?:[A-Za-z]\w*|\))\s*\.[*/^]|\bsymsum\b|\bnumel\b")
 
 
 def is_latex(text: str) -> bool:

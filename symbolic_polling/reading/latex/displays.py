@@ -85,6 +85,9 @@ class DisplayParser(NotationParser):
         return node
 
     def _side(self) -> Node:
+        """A set is in braces, which those who type it on a command line leave unescaped."""
+        if len(self.tokens) == 1 and self.token.kind == "group" and any(x.is_sign(",") for x in self.token.items[1:2]):
+            return self.within(self.take().items, lambda: self._values(self.index()), 0)
         if self.token.is_sign(r"\{") and self.ahead(2).is_sign(",", r"\}") and self.tokens[-1].is_sign(r"\}"):
             return self._set()
         return self.sum()

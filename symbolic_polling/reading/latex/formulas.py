@@ -82,6 +82,8 @@ class FormulaParser(Parser):
             self.fail("the formula ends too soon. A number, a symbol or a bracket must follow.")
         if token.text.startswith("\\") and token.text[1:].isalpha() and token.text not in _FOLLOWERS:
             self.fail(f"the command {token.text[:30]} is not understood. Write it out, or define a name with let.")
+        if token.kind == "text" and token.text.startswith("(a formula of"):
+            self.fail("this formula was too long to be typeset. Verify its value from --format json.")
         unnamed = {"_": "a subscript", "^": "a superscript"}.get(token.kind, "this")
         shown = f"'{excerpt(token.text, 30)}'" if token.text else unnamed
         self.fail(f"{shown} has no place here. Remove it, or define a name with let.")

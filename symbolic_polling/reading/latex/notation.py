@@ -133,12 +133,12 @@ class NotationParser(FormulaParser):
         for notation in self.vocabulary.notations:
             for pattern in patterns_of(notation.template):
                 if self._may_start(pattern) and (holes := self._matched(pattern)) is not None:
-                    rank = self.place, "#" in holes or "#" not in notation.template
+                    rank = self.place, "#" in holes or "#" not in notation.template, len(pattern)
                     best = (rank, notation, holes) if best is None or rank > best[0] else best
                 self.place = start
         if best is None:
             return None
-        (self.place, _), notation, holes = best
+        (self.place, *_), notation, holes = best
         if patterns_of(notation.template)[0][0].text == "E":
             self._refuse_a_power()
         return self._filled(notation, holes)

@@ -27,7 +27,8 @@ class Vocabulary:
     remarks: tuple[str, ...] = ()  # how the sentences start that the toolkit's own displays may end with
 
     def reference_to(self, word: str) -> str:
-        return "" if word in self.names else self.references.get(word) or self.references.get(word.lower(), "")
+        is_taken = word in self.names or word.partition("_")[0] in self.runs
+        return "" if is_taken else self.references.get(word) or self.references.get(word.lower(), "")
 
     def has(self, stem: str, has_subscript: bool) -> bool:
         return stem in _stems(self.names) if has_subscript else stem in self.names
