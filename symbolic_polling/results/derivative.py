@@ -1,42 +1,64 @@
 """The derivative of a result, by the chain rule through its named parts."""
 
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from sympy import Add, Expr, S, Symbol
+from sympy import Abs, Add, Expr, S, Symbol, sqrt
 
+from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.algebra.worksheet import Part
 from symbolic_polling.errors import InputError
-from symbolic_polling.model.base import symbols_of
+from symbolic_polling.model.base import Model, symbols_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.results.solution import Solution
 
 
-def derivative(solution: Solution, symbol: Symbol) -> Solution:
-    """Each part that depends on the symbol gets a part for its derivative, called dX for X."""
-    model = solution.model
-    if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
-        raise InputError(f"{solution.quantity} is not a formula here, so it has no derivative. Derive it exactly.")
-    if symbol in symbols_of(model).dependent:
-        raise InputError(f"{symbol.name} is the rest of its row. Differentiate by one of the row's other symbols.")
-    slopes: dict[Symbol, Expr] = {symbol: S.One}
-    parts, taken = list(solution.parts), {*model.symbols, *(part.symbol.name for part in solution.parts)}
+def differentiating(
+    slopes: Mapping[Symbol, Expr], parts: Sequence[Part], taken: Collection[str]
+) -> tuple[Callable[[Expr], Expr], list[Part]]:
+    """Return the derivative in the direction of `slopes`, and the parts that it needs: dX for the part X."""
+    slopes, names, new = dict(slopes), set(taken), []
 
     def slope(formula: Expr) -> Expr:
-        return Add(*(formula.diff(used) * slopes[used] for used in symbols_in([formula]) if used in slopes))
+        return Add(*(_partial(formula, used) * slopes[used] for used in symbols_in([formula]) if used in slopes))
 
-    for part in solution.definitions:
+    for part in parts:
+        spend()
         value = slope(part.formula)
         if not value.as_coeff_Mul()[1].is_Atom:
             name = f"d{part.symbol.name}"
-            while name in taken:
+            while name in names:
                 name = f"d{name}"
-            taken.add(name)
-            parts.append(Part(Symbol(name), value))
-            value = parts[-1].symbol
+            names.add(name)
+            new.append(Part(Symbol(name), value))
+            value = new[-1].symbol
         if value != 0:
             slopes[part.symbol] = value
+    return slope, new
+
+
+def _partial(formula: Expr, symbol: Symbol) -> Expr:
+    """SymPy takes a symbol to be complex, which makes the derivative of abs useless."""
+    if not formula.has(Abs):
+        return formula.diff(symbol)
+    return formula.replace(Abs, lambda inner: sqrt(inner**2)).diff(symbol)
+
+
+def require_independent(symbol: Symbol, model: Model) -> None:
+    if symbol in symbols_of(model).dependent:
+        raise InputError(f"{symbol.name} is the rest of its row. Differentiate by one of the row's other symbols.")
+
+
+def derivative(solution: Solution, symbol: Symbol) -> Solution:
+    model = solution.model
+    if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
+        raise InputError(f"{solution.quantity} is not a formula here, so it has no derivative. Derive it exactly.")
+    require_independent(symbol, model)
+    taken = {*model.symbols, *(part.symbol.name for part in solution.parts)}
+    slope, new = differentiating({symbol: S.One}, solution.definitions, taken)
+    parts = [*solution.parts, *new]
     by = tex_name(symbol.name, model.symbols)
     blocks = {
         key: replace(

@@ -1,16 +1,17 @@
 """The answer that every quantity returns."""
 
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn, TypeAlias
 
-from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix, Rel, Symbol
+from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix, Rel, Symbol, SympifyError
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.reading.values import Formula, Given, Key, assignments
+from symbolic_polling.results.arithmetic import combined
 from symbolic_polling.results.derivative import derivative
 from symbolic_polling.results.display.latex import typeset
 from symbolic_polling.results.display.text import plain_text
@@ -33,6 +34,19 @@ class NamedValues(dict[str, Any]):
         if name not in self:
             raise AttributeError(name)
         return self[name]
+
+
+_Operation: TypeAlias = Callable[["Result", Given], "Result"]
+
+
+def _operation(sign: str) -> tuple[_Operation, _Operation]:
+    """Return the methods for a Result on the left of the sign, and on its right."""
+
+    def apply(*sides: Given) -> "Result":
+        left, right = (side._solution if isinstance(side, Result) else side for side in sides)
+        return Result(combined(left, sign, right))
+
+    return lambda self, other: apply(self, other), lambda self, other: apply(other, self)
 
 
 class Result:
@@ -81,6 +95,21 @@ class Result:
         """Return the derivative by one of the model's symbols, given by name."""
         (variable,) = assignments({symbol: 0}, self._solution.model.symbols)
         return Result(derivative(self._solution, variable))
+
+    __add__, __radd__ = _operation("+")
+    __sub__, __rsub__ = _operation("-")
+    __mul__, __rmul__ = _operation("*")
+    __truediv__, __rtruediv__ = _operation("/")
+    __pow__, __rpow__ = _operation("^")
+
+    def __neg__(self) -> "Result":
+        return Result(combined(-1, "*", self._solution))
+
+    # With a NumPy or a SymPy number on the left, the Result still does the arithmetic.
+    __array_priority__ = 100
+
+    def _sympy_(self) -> NoReturn:
+        raise SympifyError("a Result is not a SymPy object: its .value is")
 
     def _with(self, values: dict[Symbol, Expr]) -> "Result":
         return Result(with_values(self._solution, values))

@@ -22,7 +22,8 @@ Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
 class Block:
     """A scalar, a column or a matrix, with its name in text and in LaTeX.
 
-    `tex` has a `#` where the indices go. `index` holds those that were chosen to get here.
+    `tex` has a `#` where the indices go. A free index of a formula is as in `#0i`: its axis and its letter.
+    `index` holds those that were chosen to get here.
     """
 
     name: str

@@ -98,8 +98,10 @@ def _condition(condition: Condition, layout: Layout) -> list[str]:
 
 def label(block: Block, solution: Solution, writer: Writer) -> str:
     """Return the name of a block, with letters for the indices that are still open."""
-    indices = index_text(block, solution) + list("ij"[len(block.index) :][: block.entries.ndim])
-    tex = block.tex.replace("#", ("," if any(len(i) > 1 for i in indices) else "").join(indices))
+    chosen = index_text(block, solution)
+    indices = chosen + list("ij"[len(block.index) :][: block.entries.ndim])
+    tex = re.sub(r"#(\d)(\w)", lambda hole: [*chosen, *hole[2] * 10][int(hole[1])], block.tex)
+    tex = tex.replace("#", ("," if any(len(i) > 1 for i in indices) else "").join(indices))
     for symbol in solution.model.symbols.values() if r"\partial" in tex else ():
         usual = tex_name(symbol.name, solution.model.symbols)
         tex = tex.replace(rf"\partial_{{{usual}}}", rf"\partial_{{{writer(symbol)}}}")

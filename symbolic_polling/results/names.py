@@ -1,0 +1,105 @@
+"""What the names in a formula about a model stand for."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from sympy import Expr, Symbol
+
+from symbolic_polling.analysis.choice import exact_traffic
+from symbolic_polling.errors import InputError
+from symbolic_polling.model.base import Model, structure_of, symbols_of
+from symbolic_polling.model.roles import notation_of
+from symbolic_polling.model.structure import Polling
+from symbolic_polling.reading.definitions import spellings
+from symbolic_polling.reading.formulas import parse_name
+from symbolic_polling.reading.spelling import known_spelling
+from symbolic_polling.results.ledger import Ledger
+
+_SETS = {"E": "exhaustive", "G": "gated", "L": "1-limited"}
+
+
+class ModelNames:
+    """The symbols and parameters of models; then the loads and the number of queues of the first."""
+
+    def __init__(
+        self, models: Sequence[Model], symbols: Mapping[str, Symbol], values: Mapping[str, Expr] | None = None
+    ) -> None:
+        parameters = {name: value for model in reversed(models) for name, value in symbols_of(model).parameters.items()}
+        self.models, self.symbols, self.own = models, symbols, {**parameters, **(values or {}), **symbols}
+        self.structure = structure_of(models[0]) if models else None
+        self.ledger = Ledger(symbols)
+
+    @property
+    def count(self) -> Expr | None:
+        return self.structure.queues.count if self.structure else None
+
+    @property
+    def has_loads(self) -> bool:
+        return isinstance(self.structure, Polling)
+
+    @cached_property
+    def as_typeset(self) -> dict[str, str]:
+        """The model's names, by what their LaTeX reads as: `lambda1` is typeset like `lambda_1`."""
+        names = {}
+        for name, tex in (item for model in self.models for item in notation_of(model).items()):
+            with suppress(InputError):
+                if name in self.own and (read := _read_back(tex)) not in self.own:
+                    names[read] = name
+        return names
+
+    @cached_property
+    def _loads(self) -> dict[str, Expr]:
+        assert self.structure
+        traffic = exact_traffic(self.structure)
+        loads = {"rho": traffic.load} | {f"rho_{i}": load for i, load in enumerate(traffic.loads, 1)}
+        rewrite = self.ledger.adopt(traffic.sheet.parts)
+        return {name: rewrite(load) for name, load in loads.items()}
+
+    @cached_property
+    def _are_equal(self) -> bool:
+        return bool(self.models) and len(set(self.models[0].queues)) == 1
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.own, *["rho"] * self.has_loads])
+
+    def plain(self, name: str) -> Expr | None:
+        if (spelt := known_spelling(name, self.own)) in self.own:
+            return self.own[spelt]
+        if self.has_loads and re.fullmatch(r"rho(_\d+)?", name) and name in self._loads:
+            return self._loads[name]
+        if (part := self.ledger.definition(name)) is not None:
+            return part
+        if name in self.as_typeset:
+            return self.own[self.as_typeset[name]]
+        return self.count if name == "N" else None
+
+    def family(self, stem: str, indices: int) -> bool:
+        if indices == 1 and ((stem == "rho" and self.has_loads) or self._is_shared(stem)):
+            return True
+        entry = re.compile(rf"{re.escape(stem)}(?:(?:_\d+){{{indices}}}|_\d{{{indices}}})")
+        return any(map(entry.fullmatch, [*self.own, *self.as_typeset, *(x.symbol.name for x in self.ledger.parts)]))
+
+    def _is_shared(self, stem: str) -> bool:
+        return self._are_equal and known_spelling(stem, self.own) in self.own
+
+    def member(self, stem: str, places: Sequence[Expr]) -> Expr | None:
+        """Where the queues are equal, `lambda_i` is their `lambda`."""
+        is_listed = self.structure is None or self.structure.queues.are_listed
+        for name in spellings(stem, places if is_listed else [1] * len(places)):
+            if (value := self.plain(name)) is not None:
+                return value
+        return self.plain(stem) if len(places) == 1 and self._is_shared(stem) else None
+
+    def queues_in(self, name: str) -> list[int] | None:
+        """Return the entries of the set I of all queues; or of E, G or L, by their discipline."""
+        if self.structure and name == "I":
+            return list(range(len(self.structure.queues)))
+        if isinstance(self.structure, Polling) and name in _SETS:
+            return [n for n, discipline in enumerate(self.structure.disciplines) if str(discipline) == _SETS[name]]
+        return None
+
+
+def _read_back(tex: str) -> str:
+    return parse_name((tex[1:-1] if tex.startswith("{") else tex) + r"\,").text
