@@ -22,6 +22,7 @@ from symbolic_polling.output.latex import latex
 from symbolic_polling.output.sweeps.running import sweep
 from symbolic_polling.output.sweeps.table import Sweep
 from symbolic_polling.quantities.catalogue import QUANTITIES
+from symbolic_polling.quantities.derive import derive
 from symbolic_polling.quantities.equations import functional_equations, moment_equations
 from symbolic_polling.results.result import Result
 from symbolic_polling.verification.paper import Paper
@@ -55,6 +56,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "Verdict",
+    "derive",
     "export",
     "functional_equations",
     "latex",

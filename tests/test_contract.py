@@ -16,7 +16,7 @@ from symbolic_polling.cli.commands import app
 from symbolic_polling.model.decoding import read_text
 from symbolic_polling.quantities.catalogue import QUANTITIES
 from symbolic_polling.quantities.request import Options
-from symbolic_polling.verification.paper import SHIPPED
+from symbolic_polling.verification.sources import SHIPPED
 
 HERE = Path(__file__).parent
 FORMAT_1 = sorted((HERE / "format_1").glob("*.toml"))
@@ -89,7 +89,7 @@ def written_data(cli, folder):
         ["derive", "vacations", "stability", "conservation_law"],
         ["derive", "production-line", "mean_waiting_time", "routing_eigenvalues", "--method", "float"],
         ["derive", "taxicab", "routing_eigenvalues"],
-        ["verify", "vacations", "visit_time = 1"],
+        ["verify", "vacations", r"EV_1 = \rho"],
         ["papers", folder / "a.py"],
     ):
         yield from keys(f"JSON of {arguments[0]}", json.loads(cli(*arguments, "--format", "json").out))

@@ -77,11 +77,11 @@ def derive(
     settings: SetOption = None,
     symbols: SymbolOption = None,
 ) -> None:
-    """Derive quantities of a model."""
+    """Derive quantities of a model, or formulas of them such as '(1 - rho)*mean_waiting_time'."""
     from symbolic_polling.output.as_json import result_json
     from symbolic_polling.output.latex import latex_of_several
     from symbolic_polling.output.terminal import model_summary
-    from symbolic_polling.quantities.naming import by_name
+    from symbolic_polling.quantities.derive import by_name
 
     system = open_model(model, settings)
     results, left_out = {}, []
@@ -112,18 +112,18 @@ def verify(
     claim: Annotated[str, typer.Argument(help="Such as 'mean_waiting_time[1] = lambda*b2/(2*(1 - rho)) + r/2'.")],
     let: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=FORMULA", help="Define a name for the claim. Repeatable."),
+        typer.Option(metavar="NAME=FORMULA", help="Define a name, as in 'D = sum(s_i, i)'. Repeatable."),
     ] = None,
     form: FormatOption = Format.text,
     settings: SetOption = None,
 ) -> None:
-    """Prove or refute a formula for a quantity."""
+    """Prove or refute an equation or a bound, plain or in LaTeX."""
     from symbolic_polling.output.as_json import verdict_json
     from symbolic_polling.output.latex import latex
     from symbolic_polling.verification.text_claims import verify_text
 
     with progress_bar():
-        verdict = verify_text(open_model(model, settings), claim, pairs("--let", let), options)
+        verdict = verify_text(open_model(model, settings), claim, pairs("--let", let, "'D = sum(s_i, i)'"), options)
     if form is Format.json:
         _print_json(verdict_json(verdict))
     else:
@@ -135,7 +135,10 @@ def verify(
 def papers(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PAPER | FILE.py]...", help="Shipped papers (all by default), or your own claims."),
+        typer.Argument(
+            metavar="[PAPER | FILE.tex | FILE.py]...",
+            help="Shipped papers (all by default), a manuscript, or your own claims.",
+        ),
     ] = None,
     form: FormatOption = Format.text,
 ) -> None:
@@ -143,7 +146,8 @@ def papers(
     from symbolic_polling.output.as_json import finding_json
     from symbolic_polling.output.documents.papers import papers_document
     from symbolic_polling.output.terminal import findings_table
-    from symbolic_polling.verification.paper import SHIPPED, Finding, claims_of, find_papers, run_claim
+    from symbolic_polling.verification.paper import Finding, claims_of, run_claim
+    from symbolic_polling.verification.sources import SHIPPED, find_papers
 
     found = [paper for name in names or SHIPPED for paper in find_papers(name)]
     claims = [(paper, claim) for paper in found for claim in claims_of(paper)]
@@ -196,7 +200,7 @@ def export(
     from symbolic_polling.model.base import symbols_of
     from symbolic_polling.output.export import LANGUAGES, write_code
     from symbolic_polling.output.files import checked
-    from symbolic_polling.quantities.naming import by_name
+    from symbolic_polling.quantities.derive import by_name
 
     target = checked(output, LANGUAGES)
     system = open_model(model, settings)

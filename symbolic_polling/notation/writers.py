@@ -133,7 +133,9 @@ class TexWriter(Writer):
         if isinstance(factor, AppliedUndef):
             return tex_name(factor.name) + _bracketed(", ".join(map(self, factor.args)))
         names = {symbol: self.factor(symbol) for symbol in symbols_in([factor])}
-        return str(sympy.latex(factor, symbol_names=names))
+        if factor is S.Exp1 or isinstance(factor, sympy.exp):
+            return r"\mathrm{e}" + "".join(f"^{{{self(exponent)}}}" for exponent in factor.args)
+        return str(sympy.latex(factor, symbol_names=names, imaginary_unit="ri"))
 
 
 def _bracketed(tex: str) -> str:

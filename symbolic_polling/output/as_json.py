@@ -12,7 +12,7 @@ from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.results.result import Result, solution_of
 from symbolic_polling.results.stability import Stability
 from symbolic_polling.verification.paper import Finding
-from symbolic_polling.verification.verdict import Verdict
+from symbolic_polling.verification.verdict import Verdict, reading_in
 
 _NUMBER = "\0"  # marks text that is written as a JSON number, so that it keeps more digits than a float has
 
@@ -64,6 +64,7 @@ def verdict_json(verdict: Verdict) -> dict[str, object]:
         "counterexample": point and {name: write(value) for name, value in point.items()},
         "derived": _entry(verdict.derived, write),
         "claimed": _entry(verdict.claimed, write),
+        **({"read_as": list(reading_in(verdict))} if reading_in(verdict) else {}),
     }
 
 

@@ -6,6 +6,7 @@ from sympy import Eq, Symbol
 
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.notation.choices import chosen_notation
+from symbolic_polling.notation.names import tex_text
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.notation.writers import TextWriter, TexWriter, decimal
 from symbolic_polling.reading.values import Formula, Key, as_formula
@@ -13,7 +14,7 @@ from symbolic_polling.results.display.fitting import names_in
 from symbolic_polling.results.display.latex import Style, powers_of_ten, typeset, typeset_equations
 from symbolic_polling.results.equations import notation_for
 from symbolic_polling.results.result import Result, solution_of
-from symbolic_polling.verification.verdict import Verdict, notation_in, telling_digits
+from symbolic_polling.verification.verdict import Verdict, notation_in, reading_in, telling_digits
 
 
 def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Key, str] | None = None) -> str:
@@ -26,6 +27,7 @@ def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Key, str] | No
         return latex_of_several([result], symbols)
     if isinstance(result, Verdict):
         evidence = latex_evidence(result, chosen_notation(symbols, result.counterexample or symbols or ()))
+        evidence += "".join(f"\nRead as \\texttt{{{tex_text(line)}}}." for line in reading_in(result)[:1])
         return rf"\textbf{{{result.verdict}}} ({tex_prose(result.scope)}): {tex_prose(result.reason)}.{evidence}"
     listed = result if isinstance(result, list) else [result]
     are_equations = bool(listed) and all(isinstance(item, Eq) for item in listed)

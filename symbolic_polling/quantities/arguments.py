@@ -13,6 +13,7 @@ from symbolic_polling.model.structure import Cab, Structure
 from symbolic_polling.reading.values import Given, as_formula, as_list, bind, is_list
 
 MAX_ORDER = 20
+TERM_NAMES = ("eigenvalue", "loaded", "empty", "root")
 
 
 @dataclass(frozen=True)

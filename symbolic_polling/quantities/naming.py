@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from typing import TypeAlias
 
 from sympy import Expr, Symbol
 
-from symbolic_polling.errors import InputError, excerpt, located, unknown
+from symbolic_polling.errors import InputError, excerpt, located
 from symbolic_polling.model.base import (
     Model,
-    structure_of,
     symbols_of,
 )
-from symbolic_polling.model.structure import Queues
 from symbolic_polling.quantities.catalogue import QUANTITIES
 from symbolic_polling.reading.formulas import read_arguments
 from symbolic_polling.reading.values import Given
@@ -37,11 +36,8 @@ def quantity_text(quantity: Named) -> str:
 def parsed(text: str, meaning: Callable[[str], Expr]) -> tuple[Callable[..., Result], list[Given], re.Match[str]]:
     """Return the function that the text names, its arguments, and the pieces of the text."""
     match = _QUANTITY.fullmatch(text)
-    if match is None:
-        raise InputError(f"cannot read the quantity '{excerpt(text)}'. Write it as in 'waiting_time_moment(2)[1]'.")
-    name = re.sub(r"[-\s]+", "_", match["head"].strip().lower())
-    if name not in QUANTITIES:
-        raise unknown("quantity", match["head"].strip(), QUANTITIES)
+    assert match
+    name = _word(match)
     argument = QUANTITIES[name].argument
     wanted = [argument.name] if argument else []
     with located(name):
@@ -52,24 +48,35 @@ def parsed(text: str, meaning: Callable[[str], Expr]) -> tuple[Callable[..., Res
     return QUANTITIES[name].function, [*given, *named.values()], match
 
 
-def by_name(text: str, model: Model, options: Mapping[str, Given], values: Mapping[str, Expr] | None = None) -> Result:
-    """Return what the text names. Its arguments may use the model's parameters, and `values`."""
+def names_one_quantity(text: str) -> bool:
+    """Say whether the text is a quantity, with numbers for any indices, and no formula."""
+    match = _QUANTITY.fullmatch(text)
+    if match is None or _word(match) not in QUANTITIES or not re.fullmatch(r"[][\d\s,]*", match["index"]):
+        return False
+    depths = list(accumulate((sign == "(") - (sign == ")") for sign in match["call"] or ""))
+    return all(depths[:-1])
+
+
+def _word(match: re.Match[str]) -> str:
+    return re.sub(r"[-\s]+", "_", match["head"].strip().lower())
+
+
+def one_quantity(text: str, model: Model, options: Mapping[str, Given], values: Mapping[str, Expr] | None) -> Result:
+    """Its arguments may use the model's parameters, and `values`."""
     known = {**symbols_of(model).parameters, **(values or {})}
     function, arguments, match = parsed(text, lambda name: known.get(name, Symbol(name)))
     result = function(model, *arguments, **options)
     if match["part"]:
         result = result[match["part"].lower()]
     for number in re.findall(r"[^\[\],\s]+", match["index"]):
-        result = _entry(result, number, structure_of(model).queues)
+        result = _entry(result, number)
     return result
 
 
-def _entry(result: Result, number: str, queues: Queues) -> Result:
+def _entry(result: Result, number: str) -> Result:
     block = solution_of(result).block
     if not block.entries.ndim:
         raise InputError(f"{block.name} has too many indices. Remove [{excerpt(number)}].")
-    if number == queues.index(0):
-        return result[0]
     if not (re.fullmatch("[0-9]{1,9}", number) and 1 <= int(number) <= len(result)):
         raise InputError(f"{block.name} has no entry [{excerpt(number)}]. Give a queue from 1 to {len(result)}.")
     return result[int(number) - 1]

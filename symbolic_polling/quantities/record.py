@@ -1,16 +1,19 @@
 """One record for each quantity. Its function, its word on the command line and its row in the manual follow from it."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.algebra.trees import Array, Scalar, Vector
 from symbolic_polling.analysis.choice import AnyTour
 from symbolic_polling.analysis.hypotheses import limit_is_continuous
+from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.model.structure import Structure
+from symbolic_polling.notation.names import tex_text
 from symbolic_polling.quantities.arguments import Argument
+from symbolic_polling.reading.latex.vocabulary import Vocabulary, patterns_of
 from symbolic_polling.referees.chain.measures import Measure
 from symbolic_polling.referees.plan import Plan
 from symbolic_polling.referees.simulation.estimators import Estimator
@@ -65,6 +68,9 @@ class Quantity:
 
     hypotheses: tuple[Callable[[AnyTour], Iterable[Condition]], ...] = (limit_is_continuous,)  # of a formula
     referees_need: tuple[Callable[[Plan], None], ...] = ()
+    from_waits: Callable[[Traffic, Vector], Vector] | None = (
+        None  # if it follows from the mean waits of a polling system
+    )
     is_about: str = ""  # a quantity that other methods may give in its place
 
     function: Callable[..., Result] = field(init=False, repr=False)
@@ -80,6 +86,15 @@ class Quantity:
     @property
     def name(self) -> str:
         return self.function.__name__
+
+    def notation(self, part: str, names: Collection[str]) -> str:
+        """Return the LaTeX; or the quantity's own name, where its letter is that of one of the `names`."""
+        tex = self.parts[part] if part else self.tex
+        head = patterns_of(tex)[0][0] if tex else None
+        if head is None or head.is_upright or not Vocabulary(frozenset(names)).has(head.text, "#" in tex):
+            return tex
+        words = ".".join(rf"\mathrm{{{tex_text(word)}}}" for word in (self.name, part) if word)
+        return words.replace(r"\allowbreak{}", "") + "_{#}" * ("#" in tex) + r"\left(@\right)" * ("@" in tex)
 
     @property
     def meaning(self) -> str:

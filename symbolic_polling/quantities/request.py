@@ -1,5 +1,6 @@
 """A question put to a method: which quantity, of which model, with which options."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -107,8 +108,16 @@ class Request:
         return f"{self.quantity.name}({argument})" if argument else self.quantity.name
 
     @property
+    def _names(self) -> list[str]:
+        names = [*self.structure.symbols.by_name, *self.structure.symbols.parameters]
+        return [*names, *(re.sub(r"(?<=[A-Za-z])(?=\d+$)", "_", name) for name in names)]  # q1 is typeset as q_1
+
+    @property
     def _tex(self) -> str:
-        return self.quantity.tex.replace("@", self._argument(TexWriter()))
+        write = TexWriter(self.model.symbols)
+        return self.quantity.notation("", self._names).replace(
+            "@", self._argument(write) or ("" if self.points is None else write(self.points.item()))
+        )
 
     def _names_by_point(self) -> Array | None:
         if not self.points_shape:
@@ -125,7 +134,7 @@ class Request:
         return {
             key: Block(
                 f"{self.title}.{key}",
-                self.quantity.parts[key],
+                self.quantity.notation(key, self._names),
                 np.asarray(part, dtype=dtype),
                 None if error is None else np.asarray(error[key], dtype=float),
             )

@@ -3,12 +3,14 @@
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 from sympy import Expr, Integer, Rational, Symbol
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.orthant import Orthant
 from symbolic_polling.algebra.trees import is_undefined, substitution, symbols_in
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import InputError, UnstableError
@@ -18,6 +20,7 @@ from symbolic_polling.model.probabilities import dependent_symbols
 Point: TypeAlias = dict[Symbol, Expr]
 
 _STARTS = 60
+_WRITTEN_OUT = 100  # a larger count stays a symbol while a point is checked
 _FACTORS = [Rational(n) ** sign for n in (2, 2, 3, 5, 10, 100) for sign in (1, -1)]
 
 
@@ -32,38 +35,55 @@ class Domain:
         self.nonnegative = {s for m in models for s in symbols_of(m).nonnegative} | {
             s for s in symbols if s.is_nonnegative
         }
-        self._conditions = conditions
-        self._whole = [count for model in models for count in symbols_of(model).integers]
-        self._integers = set(symbols_in(self._whole)) | {symbol for symbol in symbols if symbol.is_integer}
+        self.conditions = conditions
+        counts = [count for model in models for count in symbols_of(model).integers]
+        self.wholes = {symbol for symbol in symbols if symbol.is_integer or symbol in counts}
+        self.integers = self.wholes.union(symbols_in(counts))
 
     def any_point(self) -> Point:
         """Return a point that has no special relation between its values, and need not be valid."""
         draw = random.Random(0).randrange
         point = {symbol: Rational(draw(1, 10**4), draw(10**4, 10**5)) for symbol in self.free}
-        return self._completed(point | {symbol: Integer(draw(5, 12)) for symbol in point if symbol in self._integers})
+        return self.completed(point | {symbol: Integer(draw(5, 12)) for symbol in point if symbol in self.integers})
+
+    @cached_property
+    def stability(self) -> list[Condition]:
+        return [condition for model in self.models for condition in judge(structure_of(model)).written_out]
+
+    def inequalities(self, is_steady: bool = True, headroom: float = 0) -> list[Condition]:
+        """Return what the free symbols must meet."""
+        stable = [replace(c, right=c.right * (1 - Rational(str(headroom)))) for c in self.stability] * is_steady
+        independent = substitution(self.dependent)
+        return [c.map(independent) for c in (*self.assumptions, *stable, *self.conditions) if c.relation != "=="]
+
+    @cached_property
+    def orthant(self) -> Orthant:
+        """The free symbols, in variables that need only not be negative."""
+        return Orthant(self.free, self.inequalities(), self.wholes)
 
     def points(self, headroom: float = 0) -> Iterator[Point]:
         """Yield distinct points, the simplest first. They meet the stability conditions by `headroom`."""
-        stable = [condition for model in self.models for condition in judge(structure_of(model)).written_out]
-        stable = [replace(c, right=c.right * (1 - Rational(str(headroom)))) for c in stable]
-        independent = substitution(self.dependent)
-        bounds = [c.map(independent) for c in (*self.assumptions, *stable, *self._conditions) if c.relation != "=="]
+        bounds = self.inequalities(headroom=headroom)
         seen: list[Point] = []
         for start in range(_STARTS if self.free else 1):
-            point = _Search(self.free, self._integers, bounds, start).run()
+            point = _Search(self.free, self.integers, bounds, start).run()
             if point is not None and point not in seen:
                 seen.append(point)
-                if self._admits(point := self._completed(point)):
+                if self.admits(point := self.completed(point)):
                     yield point
 
-    def _completed(self, point: Point) -> Point:
+    def completed(self, point: Point) -> Point:
         put = substitution(point)
         return {symbol: put(self.dependent.get(symbol, symbol)) for symbol in self.symbols}
 
-    def _admits(self, point: Point) -> bool:
+    def admits(self, point: Point) -> bool:
         """Build each model at the point, so that a counterexample passes the checks that any model does."""
+        many = {count for count in self.integers if point[count] > _WRITTEN_OUT}
+        put, rest = substitution(point), {symbol: value for symbol, value in point.items() if symbol not in many}
         try:
-            return all(judge(structure_of(at_values(model, point))).require() for model in self.models)
+            if many and not all(condition.map(put).holds() for condition in self.inequalities()):
+                return False
+            return all(judge(structure_of(at_values(model, rest))).require() for model in self.models)
         except (InputError, UnstableError, ZeroDivisionError):
             return False
 

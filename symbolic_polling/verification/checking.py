@@ -1,81 +1,116 @@
 """Checking one side against another: exactly if both are exact, and otherwise within their errors."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from sympy import Expr, Float, I, Symbol
+from sympy import Add, Dummy, Expr, Symbol
 
-from symbolic_polling.algebra.trees import Array
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.trees import Array, each, substitution
 from symbolic_polling.errors import InputError, TooLargeError, excerpt, listing, located, unknown
-from symbolic_polling.model.base import (
-    Model,
-    symbols_of,
-)
+from symbolic_polling.model.base import Model, symbols_of
 from symbolic_polling.model.roles import notation_of
+from symbolic_polling.model.structure import Polling
+from symbolic_polling.quantities.formulas import QuantityEvaluator, source_of
 from symbolic_polling.quantities.stable_points import Domain
-from symbolic_polling.reading.values import Formula, Given, by_name
+from symbolic_polling.quantities.vocabulary import as_tree, read_definitions, vocabulary_of
+from symbolic_polling.reading.formulas import not_too_deep
+from symbolic_polling.reading.parsing import is_latex
+from symbolic_polling.reading.printing import as_text
+from symbolic_polling.reading.values import Formula, Given, bind, by_name
+from symbolic_polling.results.names import ModelNames
 from symbolic_polling.results.result import Result, solution_of
-from symbolic_polling.verification.estimates import TOLERANCE, Reading, judge_readings
-from symbolic_polling.verification.identities import Pair, compare
-from symbolic_polling.verification.sides import claim_names, entries, matched, reach_of
-from symbolic_polling.verification.verdict import Verdict
+from symbolic_polling.verification.estimates import TOLERANCE, judge_numbers
+from symbolic_polling.verification.identities import compare
+from symbolic_polling.verification.proofs import Pair
+from symbolic_polling.verification.sides import entries, matched, reach_of
+from symbolic_polling.verification.verdict import Reach, Verdict
 
-_SLACK = {"=": 0, "==": 0, ">=": 1, "<=": -1}
+_RELATIONS = ("=", "==", ">=", "<=", ">", "<")
 
 
 def require_relation(relation: object) -> None:
-    if not isinstance(relation, str) or relation not in _SLACK:
-        raise unknown("relation", relation, _SLACK)
+    if not isinstance(relation, str) or relation not in _RELATIONS:
+        raise unknown("relation", relation, _RELATIONS)
 
 
 def check(
-    derived: Given,
-    claim: Given,
-    let: Mapping[str, Formula],
-    models: list[Model],
-    error: Given = None,
-    relation: str = "=",
+    derived: Given, claim: Given, let: Mapping[str, Formula], models: list[Model], error: Given, relation: str
 ) -> Verdict:
     require_relation(relation)
     results = [side for side in (derived, claim) if isinstance(side, Result)]
     models = list({id(model): model for model in (*(solution_of(r).model for r in results), *models)}.values())
     symbols = by_name(symbol for model in models for symbol in model.symbols.values())
     if not isinstance(derived, Result):
-        own = entries(derived, lambda name: symbols.get(name, Symbol(name)), keep=True)
-        symbols = by_name(own.flat) | symbols
-    names, reach = claim_names(symbols, models, results, let), reach_of(models, symbols)
-    if any(result.kind == "approximation" for result in results):
+        symbols = by_name(entries(derived, lambda side: _own_formulas(side, symbols)).flat) | symbols
+    names, typeset = ModelNames(models, symbols), []
+    definitions, vocabulary = read_definitions(let, vocabulary_of(names))
+    evaluate = QuantityEvaluator(names, lambda *asked: source_of(models[0], {})(*asked), definitions)
+    for result in results:
+        names.ledger.enter(solution_of(result))
+
+    def read(side: Given) -> Array:
+        if isinstance(side, Result):
+            return names.ledger.entries(solution_of(side), solution_of(side).block)
+        node = as_tree(side, vocabulary)
+        typeset.extend([as_text(node)] if isinstance(side, str) and is_latex(side) else [])
+        evaluate.prepare([node])
+        return evaluate.cases(lambda: evaluate.settled(evaluate(node))).values
+
+    with located("the claim"), not_too_deep():
+        sides = matched(entries(derived, read), entries(claim, read), _errors(error))
+        pairs = [Pair(a if error is None else _within(a, off, names), b, entry, relation) for a, b, off, entry in sides]
+        return replace(judge_pairs(pairs, names, reach_of(models, symbols)), _reading=tuple(typeset))
+
+
+def _own_formulas(side: Given, symbols: Mapping[str, Symbol]) -> Array:
+    """Return a derived side that is no Result, for its symbols. A SymPy symbol stays the object that it is."""
+    if isinstance(side, Result):
+        return solution_of(side).block.map(solution_of(side).unfold).entries
+    return each(lambda x: x if isinstance(x, Expr) else bind(x, lambda name: symbols.get(name, Symbol(name))), side)
+
+
+def _within(value: Expr, error: float, names: ModelNames) -> Expr:
+    """Return a value that the user has given an error."""
+    least = TOLERANCE * abs(complex(value)) if value.is_number else 0.0
+    names.ledger.measured[offset := Dummy("measured")] = 0.0, max(error, least)
+    return value + offset
+
+
+def judge_pairs(pairs: list[Pair], names: ModelNames, reach: Reach, stated: Sequence[Condition] = ()) -> Verdict:
+    """The sides are formulas in the ledger of `names`. The claim is made only where the `stated` conditions hold."""
+    ledger, models = names.ledger, names.models
+    if ledger.kind == "approximation":
         reach = reach._replace(parameters=f"{reach.parameters}, for the approximation")
-    with located("the claim"):
-        sides = entries(derived, names), entries(claim, names)
-        inexact = [result for result in results if not solution_of(result).block.is_exact]
-        if inexact or error is not None:
-            if symbols:
-                raise InputError(f"a number cannot be compared with a formula. Give values for {listing(symbols)}.")
-            errors = [_errors(error), *(np.asarray(result.error) for result in inexact)]
-            is_statistical = any(result.kind == "estimate" for result in inexact)
-            is_fine = error is None and all(solution_of(result).block.entries.dtype == object for result in inexact)
-            readings = [
-                Reading(_number(left), _number(right), max(float(sum(bounds)), least), is_statistical, entry)
-                for left, right, *bounds, entry in matched(*sides, *errors)
-                for least in [1e-300 if is_fine else max(TOLERANCE * abs(complex(left)), 1e-300)]
-            ]
-            point = {name: value for model in models for name, value in symbols_of(model).parameters.items()}
-            method = inexact[0].method if inexact else "the numerical method used"
-            return judge_readings(readings, _SLACK[relation], method, reach, point)
-        pairs = [Pair(left, right, entry, _SLACK[relation]) for left, right, entry in matched(*sides)]
-    conditions = [c.map(solution_of(result).unfold) for result in results for c in solution_of(result).conditions]
-    try:
-        verdict = compare(pairs, Domain(models, list(symbols.values()), conditions), reach)
-    except TooLargeError as stopped:
-        return Verdict("undecided", f"no proof and no counterexample: {stopped.args[0]}", reach)
+    if ledger.measured:
+        if names.symbols:
+            raise InputError(f"a number cannot be compared with a formula. Give values for {listing(names.symbols)}.")
+        point = {name: value for model in models for name, value in symbols_of(model).parameters.items()}
+        verdict = judge_numbers(pairs, ledger, reach, point)
+    else:
+        try:
+            unfold = ledger.unfolding()
+            conditions = [condition.map(unfold) for condition in (*ledger.conditions, *stated)]
+            verdict = _exactly([pair.map(unfold) for pair in pairs], names, conditions, reach)
+        except TooLargeError as stopped:
+            verdict = Verdict("undecided", f"no proof and no counterexample: {stopped.args[0]}", reach)
     return replace(verdict, _notation={name: tex for model in models for name, tex in notation_of(model).items()})
 
 
-def _number(value: Given) -> Given:
-    return value if isinstance(value, Expr) else Float(value.real) + I * Float(value.imag)
+def _exactly(pairs: list[Pair], names: ModelNames, conditions: list[Condition], reach: Reach) -> Verdict:
+    """If the server neither works nor moves, every time is 0. That alone refutes no strict bound: the scope says so."""
+    symbols = list(names.symbols.values())
+    verdict = compare(pairs, Domain(names.models, symbols, conditions), reach)
+    if not (verdict.counterexample and any(x.is_strict for x in pairs) and isinstance(names.structure, Polling)):
+        return verdict
+    loads = [names.plain(f"rho_{n + 1}") for n in range(len(names.structure.queues))]
+    busy = names.ledger.unfolding()(Add(*loads, *{move.time.moment(1) for move in names.structure.route.moves}))
+    if busy == 0 or substitution({x: verdict.counterexample[x.name] for x in symbols})(busy) != 0:
+        return verdict
+    reach = reach._replace(parameters=f"{reach.parameters}, if the server works or moves at all")
+    return compare(pairs, Domain(names.models, symbols, [*conditions, Condition(busy, ">", 0)]), reach)
 
 
 def _errors(error: Given) -> Array:

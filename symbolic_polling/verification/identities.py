@@ -1,101 +1,126 @@
 """Deciding whether two formulas are equal on a domain, or one bounds the other."""
 
+from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
 
-from sympy import Dummy, Expr, simplify
+from sympy import Expr, Rational
 
-from symbolic_polling.algebra.conditions import fraction_signs
-from symbolic_polling.algebra.field import Field, lowest_terms
+from symbolic_polling.algebra.budget import is_out_of_time, limits
 from symbolic_polling.algebra.powers import plain_number, with_late_powers
 from symbolic_polling.algebra.precision import sole_use_of_precision
-from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
-from symbolic_polling.errors import InputError, TooLargeError
+from symbolic_polling.algebra.trees import is_undefined, substitution
+from symbolic_polling.errors import TooLargeError
+from symbolic_polling.model.base import structure_of
 from symbolic_polling.quantities.stable_points import Domain, Point
+from symbolic_polling.verification.proofs import Pair, Prover
+from symbolic_polling.verification.search import Search
 from symbolic_polling.verification.verdict import Reach, Verdict
 
 _POINTS = 20
-_SIMPLIFIED_UP_TO = 120  # symbols and numbers; SymPy's simplify cannot be stopped, so it gets little
-
-
-class Pair(NamedTuple):
-    """The two sides of a claim; `entry` says which entry of a column or matrix they are.
-
-    `slack` is 1 if the derived side may be the larger, and -1 if it may be the smaller.
-    """
-
-    derived: Expr
-    claimed: Expr
-    entry: str = ""
-    slack: int = 0
+_DEPTH = 5
+_SECONDS_FOR_A_BOUND, _TERMS_FOR_A_BOUND = 20.0, 300_000
 
 
 def compare(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
-    """Try to prove every pair equal, and failing that look for a point where one is not."""
-    independent = substitution(domain.dependent)
-    open_pairs = [Pair(independent(a), independent(b), entry, slack) for a, b, entry, slack in pairs if a != b]
-    looks_false = _first_difference(open_pairs, domain.any_point()) not in (None, _UNDEFINED)
-    if looks_false and (verdict := _search(open_pairs, domain, reach)).verdict == "refuted":
-        return verdict
-    try:
-        proofs = _prove(open_pairs, domain)
-    except TooLargeError as error:
-        return Verdict("undecided", f"no proof and no counterexample: {error.args[0]}", reach)
-    if all(proofs):
-        is_bound = any(pair.slack for pair in open_pairs)
-        return Verdict(
-            "proved", f"the difference {'has one sign in every term' if is_bound else 'is exactly zero'}", reach
+    """Try a quick proof; then look for a counterexample, at plain points and at extreme ones; then try harder."""
+    pairs = open_pairs(pairs, domain)
+    looks_false = _first_difference([x for x in pairs if not x.slack], domain.any_point()) not in (None, _UNDEFINED)
+    agreed: list[Point] = []
+    if (
+        looks_false
+        and (refuted := _refutation(pairs, islice(domain.points(), _POINTS), domain, reach, agreed)) is not None
+    ):
+        return refuted
+    prover = Prover(domain)
+    proofs = attempt(prover, pairs)
+    unproved = [pair for pair, proof in zip(pairs, proofs, strict=True) if not proof]
+    if not unproved:
+        return proved(pairs, reach)
+    plain = () if looks_false else islice(domain.points(), _POINTS)
+    if (refuted := _refutation(unproved, plain, domain, reach, agreed)) is not None:
+        return refuted
+    search = Search(unproved, domain)
+    if domain.free and (extreme := search.counterexample(prover.signs(()).obstacles)):
+        refuted = _refutation(unproved, [extreme], domain, reach, [])
+        return (
+            Verdict("undecided", "the claim seems to fail, by too little to show", reach)
+            if refuted is None
+            else refuted
         )
-    verdict = verdict if looks_false else _search(open_pairs, domain, reach)
-    if verdict.verdict == "supported" and False in proofs:
+    if any(pair.slack for pair in unproved) and all(attempt(Prover(domain, _DEPTH), unproved)):
+        return proved(pairs, reach)
+    if False in proofs:
         return Verdict("undecided", "the sides are different formulas, yet no counterexample was found", reach)
-    return verdict
+    if len(agreed) < (3 if domain.free else 1):
+        return Verdict("undecided", "no proof was found, and too few valid, stable points to try", reach)
+    if not domain.free:
+        return Verdict("supported", "the claim holds to 100 digits, and no proof was found", reach)
+    tried = [
+        *agreed,
+        *({x: Rational(int(v.p), int(v.q)) for x, v in p.items() if x in domain.integers} for p in search.tried),
+    ]
+    reason = "no proof was found, and no counterexample: at plain values, at extreme ones, or at the ends of the ranges"
+    return Verdict("supported", reason, _tried(tried, domain, reach))
 
 
-def _prove(pairs: list[Pair], domain: Domain) -> list[bool | None]:
-    """For each pair: True if equal, False if they are different rational functions, else None."""
-    field = Field(side for pair in pairs for side in pair[:2])
-    proofs: list[bool | None] = []
-    for derived, claimed, _, slack in pairs:
-        try:
-            left, right = field.fraction(derived), field.fraction(claimed)
-        except ZeroDivisionError:
-            raise InputError("the claim divides by zero, whatever its symbols are. Correct it.") from None
-        if slack:
-            proofs.append(-slack not in fraction_signs(field, left - right, domain.nonnegative) or None)
-        elif left == right or field.is_free:
-            proofs.append(left == right)
-        else:
-            difference = left - right
-            is_small = len(difference.numerator) <= _SIMPLIFIED_UP_TO
-            proofs.append((is_small and _simplifies_to_zero(field.polynomial(difference.numerator), domain)) or None)
-    return proofs
+def open_pairs(pairs: list[Pair], domain: Domain) -> list[Pair]:
+    independent = substitution(domain.dependent)
+    return [pair.map(independent) for pair in pairs if pair.derived != pair.claimed or pair.is_strict]
 
 
-def _simplifies_to_zero(formula: Expr, domain: Domain) -> bool:
-    """Ask SymPy about roots and functions, telling it which symbols the models keep from being negative."""
-    if size(formula) > _SIMPLIFIED_UP_TO:
-        return False
-    formula = formula.replace(lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: lowest_terms(e.base) ** e.exp)
-    signs = {s: Dummy(real=True, nonnegative=(s in domain.nonnegative) or None) for s in symbols_in([formula])}
-    return bool(simplify(substitution(signs)(formula)) == 0)
+def attempt(prover: Prover, pairs: list[Pair]) -> list[bool | None]:
+    """An identity may take all the time there is. A bound leaves some for the search."""
+    if not any(pair.slack for pair in pairs):
+        return prover(pairs)
+    try:
+        with limits(_SECONDS_FOR_A_BOUND, _TERMS_FOR_A_BOUND):
+            return prover(pairs)
+    except TooLargeError:
+        if is_out_of_time():
+            raise
+        return [None] * len(pairs)
 
 
-def _search(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
-    agreed = 0
-    for point in islice(domain.points(), _POINTS):
+def proved(pairs: list[Pair], reach: Reach) -> Verdict:
+    if any(pair.slack for pair in pairs):
+        return Verdict(
+            "proved",
+            "the difference has that sign wherever the model is valid and stable, and its formulas hold",
+            reach,
+        )
+    return Verdict("proved", "the difference is exactly zero", reach)
+
+
+def _counts(point: Point, domain: Domain) -> list[Expr]:
+    return [substitution(point)(structure_of(model).queues.count) for model in domain.models]
+
+
+def _tried(points: list[Point], domain: Domain, reach: Reach) -> Reach:
+    where = f"at {len(points):,} stable points"
+    counts = [count for point in points for count in _counts(point, domain) if count.is_number]
+    if None not in reach.sizes or not counts:
+        return Reach(reach.sizes, where)
+    most = max(counts) if max(counts) < 10**6 else f"over 10^{len(str(max(counts) - 1)) - 1}"
+    return Reach(frozenset(), f"{where}, with N from {min(counts)} to {most}")
+
+
+def _refutation(
+    pairs: list[Pair], points: Iterable[Point], domain: Domain, reach: Reach, agreed: list[Point]
+) -> Verdict | None:
+    """`agreed` gets the points at which the claim holds."""
+    for point in points:
         found = _first_difference(pairs, point)
         if found is None:
-            agreed += 1
+            agreed.append(point)
         elif found is not _UNDEFINED:
+            plainer = Search(pairs, domain).simplest(point)
+            if (also := _first_difference(pairs, plainer)) is not None and also is not _UNDEFINED:
+                point, found = plainer, also
             values = {symbol.name: value for symbol, value in point.items()}
-            reason = "the bound fails" if pairs[0].slack else "the sides differ"
-            reason += found.entry and f" in entry {found.entry}"
+            reach = reach._replace(sizes=frozenset(map(int, _counts(point, domain)))) if None in reach.sizes else reach
+            reason = ("the bound fails" if found.slack else "the sides differ") + found.entry
             return Verdict("refuted", reason, reach, values, found.derived, found.claimed)
-    if agreed >= (3 if domain.free else 1):
-        where = f" at {agreed} valid, stable points" if domain.free else ""
-        return Verdict("supported", f"the claim holds to 100 digits{where}, and no proof was found", reach)
-    return Verdict("undecided", "no proof was found, and too few valid, stable points to try", reach)
+    return None
 
 
 _UNDEFINED = Pair(None, None)
@@ -105,17 +130,19 @@ _UNDEFINED = Pair(None, None)
 def _first_difference(pairs: list[Pair], point: Point) -> Pair | None:
     """Return the values of the first pair that differs at the point."""
     put, outcome = substitution(point), None
-    for derived, claimed, entry, slack in pairs:
+    for pair in pairs:
         try:
-            values = Pair(put(with_late_powers(derived)), put(with_late_powers(claimed)), entry)
-            equal = _are_equal(values.derived, values.claimed)
-            if equal is False and slack:
-                equal = bool(slack * (values.derived - values.claimed).evalf(60, maxn=1000) > 0)
+            values = pair.map(lambda side: put(with_late_powers(side)))
+            holds = _are_equal(values.derived, values.claimed)
+            if holds is False and pair.slack:
+                holds = bool(pair.slack * (values.derived - values.claimed).evalf(60, maxn=1000) > 0)
+            elif holds and pair.is_strict:
+                holds = False if values.derived == values.claimed else None
         except (ValueError, TypeError, OverflowError):  # min of complex numbers, or a tower of exponentials
-            equal = None
-        if equal is False:
-            return Pair(plain_number(values.derived), plain_number(values.claimed), entry)
-        outcome = _UNDEFINED if equal is None else outcome
+            holds = None
+        if holds is False:
+            return values.map(plain_number)
+        outcome = _UNDEFINED if holds is None else outcome
     return outcome
 
 

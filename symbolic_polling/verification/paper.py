@@ -1,7 +1,5 @@
 """A paper as a list of claims, and running them."""
 
-import importlib
-import runpy
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +12,6 @@ from symbolic_polling.verification.verdict import WEAKEST_FIRST, Reach, Verdict
 
 Check: TypeAlias = Callable[[], Verdict | Iterable[Verdict]]
 
-SHIPPED = ("boxma-weststrate", "boxma", "fayolle-lasgouttes", "boxma-kella-kosinski", "kim")
 NOT_CHECKED = "not checked"
 
 
@@ -107,7 +104,7 @@ def run_claim(paper: Paper, claim: Claim) -> Finding:
         return Finding(paper.name, claim, None)
     verdicts = []
     with located(f"{excerpt(paper.name)}, claim {excerpt(claim.label)}"):
-        with _users_code(_file_of(claim.check)):
+        with users_code(_file_of(claim.check)):
             found = claim.check()
             for verdict in found if isinstance(found, Iterable) else [found]:
                 verdicts.append(verdict)
@@ -138,33 +135,15 @@ def _joint_reach(verdicts: list[Verdict]) -> Reach:
     return Reach(frozenset(), "; ".join(str(Reach(numbers, free)) for (free, _), numbers in sizes.items()))
 
 
-def find_papers(name: str) -> list[Paper]:
-    """Return a shipped paper, or the papers that a Python file defines. The file is run, as a script is."""
-    if not name.endswith(".py"):
-        plain = name.lower().replace("_", "-")
-        if plain not in SHIPPED:
-            raise unknown("paper", name, [*SHIPPED, "FILE.py"])
-        return [importlib.import_module(f"symbolic_polling.derivations.{plain.replace('-', '_')}").paper]
-    with located(excerpt(name, 200)):
-        if not Path(name).is_file():
-            raise InputError("there is no such file. Check its name and folder.")
-        with _users_code(name):
-            found = runpy.run_path(name, run_name="claims").values()
-        papers = list({id(paper): paper for paper in found if isinstance(paper, Paper) and paper._claims}.values())
-        if not papers:
-            raise InputError(
-                'it defines no claims. Write paper = Paper("name"), and put @paper.claim("label") on a function.'
-            )
-    return papers
-
-
 @contextmanager
-def _users_code(file: str) -> Iterator[None]:
+def users_code(file: str) -> Iterator[None]:
     """Report a fault in a file of claims by its line, without a traceback."""
     try:
         yield
     except (Exception, SystemExit) as error:  # the file's own exit would look like a verdict
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+        if isinstance(error, PollingError) and Path(file).is_relative_to(Path(__file__).parent):
+            raise  # a manuscript's claim has said its own line
         with located(f"line {lines[-1] if lines else getattr(error, 'lineno', 1)}"):
             if isinstance(error, PollingError):
                 raise

@@ -1,88 +1,199 @@
-"""Claims as the command line takes them: `mean_waiting_time[1] = lambda*b2/(2*(1 - rho))`."""
+"""Claims as they are written: `sum(rho_i*mean_waiting_time[i], i) = ...`, or a display in LaTeX."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from sympy import Integer
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
-from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, located
-from symbolic_polling.model.base import Model
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, UnstableError, excerpt, located
+from symbolic_polling.model.base import Model, at_values, structure_of
 from symbolic_polling.model.roles import notation_of
-from symbolic_polling.quantities.naming import by_name
-from symbolic_polling.quantities.stable_points import Point
-from symbolic_polling.reading.spelling import plain_spelling
-from symbolic_polling.reading.values import Given, bind
-from symbolic_polling.results.result import Result
-from symbolic_polling.verification.checking import check, require_relation
-from symbolic_polling.verification.estimates import TOLERANCE, judge_at_points
-from symbolic_polling.verification.sides import claim_names, reach_of
-from symbolic_polling.verification.verdict import Verdict
+from symbolic_polling.model.structure import Polling
+from symbolic_polling.quantities.catalogue import QUANTITIES
+from symbolic_polling.quantities.formulas import QuantityEvaluator, Source, source_of
+from symbolic_polling.quantities.methods.choice import method_of
+from symbolic_polling.quantities.stable_points import Domain
+from symbolic_polling.quantities.vocabulary import read_definitions, vocabulary_of, with_quantities_spelt
+from symbolic_polling.reading import tree
+from symbolic_polling.reading.formulas import not_too_deep, parse_claim
+from symbolic_polling.reading.parsing import is_latex
+from symbolic_polling.reading.printing import claim_text
+from symbolic_polling.reading.tree import Claim, Name, Node
+from symbolic_polling.reading.values import Formula, Given
+from symbolic_polling.results.names import ModelNames
+from symbolic_polling.results.result import solution_of
+from symbolic_polling.results.stability import Stability
+from symbolic_polling.verification.at_points import judge_at_points
+from symbolic_polling.verification.checking import judge_pairs, require_relation
+from symbolic_polling.verification.law import UnknownWaits
+from symbolic_polling.verification.proofs import Pair
+from symbolic_polling.verification.sides import reach_of
+from symbolic_polling.verification.statements import conditions_of, pairs_of
+from symbolic_polling.verification.verdict import Reach, Verdict
 
-_REFEREES: dict[str, dict[str, Given]] = {
-    "exact": {"digits": 30},
-    "chain": {"tolerance": TOLERANCE},
-    "simulation": {"seed": 0},
-}
-_CLAIM = re.compile(
-    r"\s*(?P<quantity>[\w-]+(?:\s*\([^=]*\))?\s*(?:\.\w+)?(?:\s*\[[^\]=]*\])*)\s*(?P<relation>[<>=]?=)(?P<formula>.*)",
-    re.DOTALL,
-)
+_SECONDS_FOR_THE_LAW, _SECONDS_FOR_A_COUNT = 30, 5
+_MOST_QUEUES = 12
 
 
 def verify_text(
-    model: Model, claim: str, let: Mapping[str, str], options: dict[str, Given], relation: str = "="
+    model: Model, text: str, let: Mapping[str, Formula], options: Mapping[str, Given], relation: str = "="
 ) -> Verdict:
-    """Derive the quantity on the left of the claim, and verify the formula on its right.
-
-    With no method given, a quantity that has no formula is tried at points: by the theory if that gives
-    numbers, else by the chain, else by the simulator. A `relation` takes the place of the claim's equals sign.
-    """
-    match = _CLAIM.fullmatch(plain_spelling(claim))
-    if match is None:
+    """A `relation` takes the place of the claim's equals sign."""
+    require_relation(relation)
+    definitions, vocabulary = read_definitions(let, vocabulary_of(ModelNames([model], model.symbols)))
+    with located("the claim"):
+        claim = parse_claim(with_quantities_spelt(text, vocabulary), vocabulary) if has_a_relation(text) else None
+    if claim is None or not claim.statements or not all(statement.relations for statement in claim.statements):
         raise InputError(
-            f"the claim '{excerpt(claim)}' is not of the form quantity = formula. "
-            "Write, for example, 'mean_waiting_time[1] = r/2' or 'conservation_law.right_side = 1/3'."
+            f"the claim '{excerpt(text)}' is not of the form quantity = formula. "
+            "Write, for example, 'mean_waiting_time[1] = r/2' or 'sum(rho_i*mean_waiting_time[i], i) <= 1/3'."
+        )
+    if relation not in ("=", "=="):
+        for sign in {sign for statement in claim.statements for sign in statement.relations} - {"=", relation}:
+            raise InputError(f"the claim says {sign}, and the relation is {relation}. Remove one.")
+        claim = replace(
+            claim, statements=tuple(replace(x, relations=(relation,) * len(x.relations)) for x in claim.statements)
+        )
+    verdict = verify_claim(model, claim, definitions, options)
+    return replace(verdict, _reading=tuple(claim_text(claim))) if is_latex(text) else verdict
+
+
+def has_a_relation(text: str) -> bool:
+    return any(sign in text for sign in (*"=<>≤≥≈", r"\le", r"\ge", r"\lt", r"\gt", r"\approx", r"\equiv"))
+
+
+def verify_claim(
+    model: Model, claim: Claim, definitions: Sequence[tuple[Name, Node]], options: Mapping[str, Given]
+) -> Verdict:
+    """Try the conservation law, then the quantities' formulas. With no method given, the referees come last."""
+    claim = replace(claim, definitions=(*definitions, *claim.definitions))
+    options = {"method": "approximation", **options} if claim.heading == tree.APPROXIMATION else options
+    method, inquiry = method_of(options) if "method" in options else "", _Inquiry(model, claim)
+    with limits(options.get("time_limit", DEFAULT_SECONDS)), not_too_deep():
+        try:
+            if method in ("", "exact") and (verdict := inquiry.by_the_law()) is not None:
+                return verdict
+            if method not in ("chain", "simulation"):
+                try:
+                    return inquiry.by(model, source_of(model, options))
+                except NoResultError as error:
+                    if method or isinstance(error, TooLargeError) or inquiry.uses(tree.Derivative | tree.Limit):
+                        raise
+            if not method and (verdict := inquiry.count_by_count(options)) is not None:
+                return verdict
+            return inquiry.at_points(options)
+        except TooLargeError as error:
+            return Verdict("undecided", str(error), reach_of([model], model.symbols))
+
+
+@dataclass(frozen=True)
+class _Inquiry:
+    model: Model
+    claim: Claim
+
+    @property
+    def _nodes(self) -> list[Node]:
+        """All that the statements use, through any definitions."""
+        found = [node for statement in self.claim.statements for node in tree.walk(statement)]
+        unused = list(self.claim.definitions)
+        while used := [x for x in unused if _stem(x[0]) in {_stem(node) for node in found if isinstance(node, Name)}]:
+            found += [node for _, formula in used for node in tree.walk(formula)]
+            unused = [x for x in unused if x not in used]
+        return found
+
+    def uses(self, kind: Given) -> bool:
+        return any(isinstance(node, kind) for node in self._nodes)
+
+    def _read(self, model: Model, source: Source) -> tuple[list[Pair], ModelNames, Reach, list[Condition]]:
+        names = ModelNames([model], model.symbols)
+        evaluate = QuantityEvaluator(names, source, self.claim.definitions)
+        evaluate.prepare(self.claim.statements)
+        with located("the claim"):
+            pairs, stated = pairs_of(self.claim.statements, evaluate), conditions_of(self.claim.conditions, evaluate)
+        reach = reach_of([model], model.symbols)
+        return (
+            pairs,
+            names,
+            reach._replace(parameters=reach.parameters + ", under its conditions" * bool(stated)),
+            stated,
         )
 
-    require_relation(relation)
-    if match["relation"] in ("<=", ">="):
-        if relation not in ("=", "==", match["relation"]):
-            raise InputError(f"the claim says {match['relation']}, and the relation is {relation}. Remove one.")
-        relation = match["relation"]
-
-    def derive(system: Model, **more: Given) -> Result:
-        return by_name(match["quantity"], system, more | options)
-
-    formula, method = match["formula"].strip(), str(options.get("method", "")).lower()
-    is_refereed = method in ("chain", "simulation")
-    referees = [method] if is_refereed else list(_REFEREES)[0 if model.symbols else 1 :]
-    with limits(options.get("time_limit", DEFAULT_SECONDS)):
-        if not is_refereed:
-            try:
-                return check(derive(model), formula, let, [], relation=relation)
-            except TooLargeError as error:
-                return Verdict("undecided", str(error), reach_of([model], model.symbols))
-            except NoResultError:
-                if method:
-                    raise
+    def by(self, model: Model, source: Source) -> Verdict:
+        pairs, names, reach, stated = self._read(model, source)
+        if self.claim.heading == tree.STABILITY:
+            return _as_conditions_of_stability(pairs, names, reach)
         with located("the claim"):
-            claimed = bind(formula, claim_names(model.symbols, [model], [], let))
+            return judge_pairs(pairs, names, reach, stated)
 
-        def at_point(system: Model, point: Point) -> Verdict:
-            for referee in referees:
-                try:
-                    result = derive(system, method=referee, **_REFEREES[referee])
-                    break
-                except NoResultError:
-                    if referee == referees[-1]:
-                        raise
-            verdict = check(result, substitution(point)(claimed), {}, [], relation=relation)
-            values = {symbol.name: value for symbol, value in point.items()}
-            return (
-                replace(verdict, counterexample=values, _notation=notation_of(model))
-                if verdict.verdict == "refuted"
-                else verdict
-            )
+    def by_the_law(self) -> Verdict | None:
+        """It is tried first where the claim has several waits in it, since it is quick for any number of queues."""
+        waits = [
+            x
+            for x in self._nodes
+            if isinstance(x, tree.Reference) and getattr(QUANTITIES.get(x.name), "from_waits", None)
+        ]
+        if not waits or not isinstance(structure_of(self.model), Polling) or len(set(self.model.queues)) < 2:
+            return None
+        source = UnknownWaits(self.model)
+        with suppress(NoResultError, InputError, ZeroDivisionError), limits(_SECONDS_FOR_THE_LAW):
+            verdict = source.verdict(*self._read(self.model, source))
+            return verdict if verdict is not None and verdict.verdict in ("proved", "refuted") else None
+        return None
 
-        return judge_at_points(model, at_point, reach_of([model], model.symbols))
+    def count_by_count(self, options: Mapping[str, Given]) -> Verdict | None:
+        """Where only a symbolic count is in the way, check the claim exactly for one number of queues after another."""
+        count, verdicts = structure_of(self.model).queues.count, dict[int, Verdict]()
+        for number in range(1, _MOST_QUEUES + 1) if count.is_Symbol else ():
+            try:
+                with limits(_SECONDS_FOR_A_COUNT):
+                    model = at_values(self.model, {count: Integer(number)})
+                    verdict = self.by(model, source_of(model, options))
+            except (InputError, UnstableError):  # it names a queue that is not there; or no such model is
+                continue
+            except NoResultError:
+                break
+            if verdict.counterexample is not None:
+                return replace(verdict, counterexample={count.name: Integer(number), **verdict.counterexample})
+            if verdict.verdict == "undecided":
+                break
+            verdicts[number] = verdict
+        if len(verdicts) < 3:
+            return None
+        done = "proved" if all(verdicts.values()) else "searched"
+        reach = Reach(frozenset(), f"{done} for {Reach(frozenset(verdicts), '')}")
+        return Verdict("supported", "there is no formula in the number of queues, so some numbers were tried", reach)
+
+    def at_points(self, options: Mapping[str, Given]) -> Verdict:
+        names = ModelNames([self.model], self.model.symbols)
+        evaluate = QuantityEvaluator(names, source_of(self.model, {}), self.claim.definitions)
+        domain = Domain([self.model], list(self.model.symbols.values()), conditions_of(self.claim.conditions, evaluate))
+        verdict = judge_at_points(domain, self.by, options, reach_of([self.model], self.model.symbols))
+        return replace(verdict, _notation=notation_of(self.model))
+
+
+def _stem(name: Name) -> str:
+    return name.text.partition("_")[0]
+
+
+def _as_conditions_of_stability(pairs: list[Pair], names: ModelNames, reach: Reach) -> Verdict:
+    """They are proved if they are the model's own, up to a factor. One that a stable model breaks is refuted."""
+    solution = solution_of(Stability(names.models[0]))
+    independent, unfold = substitution(Domain(names.models, [], ()).dependent), names.ledger.unfolding()
+
+    def shape(margin: Given, is_strict: bool) -> tuple[bool, Given]:
+        return is_strict, lowest_terms(independent(margin)).as_content_primitive()[1]
+
+    stated = {shape(unfold(pair.slack * (pair.derived - pair.claimed)), pair.is_strict) for pair in pairs if pair.slack}
+    own = {shape(solution.unfold(c.margin), "=" not in c.relation) for c in solution.conditions if c.relation != "=="}
+    are_alike = all(margin == 1 for *_, margin in stated ^ own)  # but for true comparisons of numbers
+    if are_alike and all(pair.slack for pair in pairs) and not solution.remarks:
+        return Verdict("proved", "these are the conditions of stability", reach)
+    verdict = judge_pairs(pairs, names, reach)
+    if verdict.verdict == "refuted":
+        return replace(verdict, reason="a stable model breaks them: they are not needed")
+    return Verdict("undecided", "no stable model was found to break them, but they are not shown to be enough", reach)

@@ -11,6 +11,7 @@ from symbolic_polling.notation.writers import TextWriter, decimal
 Word: TypeAlias = Literal["proved", "refuted", "supported", "undecided"]
 
 WEAKEST_FIRST: tuple[Word, ...] = ("refuted", "undecided", "supported", "proved")
+_EVERY_N = "every N"
 
 
 class Reach(NamedTuple):
@@ -19,13 +20,18 @@ class Reach(NamedTuple):
     sizes: frozenset[int | None]
     parameters: str
 
+    def without_a_proof(self) -> "Reach":
+        """Only a proof covers every N."""
+        words = self.parameters.replace(_EVERY_N, "N symbolic")
+        return Reach(frozenset(), f"N symbolic, {words}") if None in self.sizes else self._replace(parameters=words)
+
     def __str__(self) -> str:
         return ", ".join(filter(None, (_sizes(self.sizes), self.parameters)))
 
 
 def _sizes(sizes: Iterable[int | None]) -> str:
     if None in sizes:
-        return "every N"
+        return _EVERY_N
     numbers = sorted(size for size in sizes if size)
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"N = {numbers[0]} to {numbers[-1]}"
@@ -48,6 +54,12 @@ class Verdict:
     claimed: Expr | float | None = None
     _notation: Mapping[str, str] = field(default_factory=dict, repr=False)  # the LaTeX for the model's symbols
 
+    _reading: tuple[str, ...] = field(default=(), repr=False)  # a claim in LaTeX, as it was read
+
+    def __post_init__(self) -> None:
+        if self.verdict != "proved":
+            object.__setattr__(self, "_reach", self._reach.without_a_proof())
+
     @property
     def scope(self) -> str:
         """For which numbers of queues, and which values of the parameters, the claim was checked."""
@@ -57,7 +69,8 @@ class Verdict:
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
-        return "\n".join([f"{self.verdict} ({self.scope}): {self.reason}", *evidence_for(self)])
+        reading = [f"  {'read as' if n == 0 else '       '} {line}" for n, line in enumerate(self._reading)]
+        return "\n".join([f"{self.verdict} ({self.scope}): {self.reason}", *reading, *evidence_for(self)])
 
 
 def telling_digits(verdict: Verdict) -> int:
@@ -82,3 +95,7 @@ def evidence_for(verdict: Verdict) -> list[str]:
 
 def notation_in(verdict: Verdict) -> Mapping[str, str]:
     return verdict._notation
+
+
+def reading_in(verdict: Verdict) -> tuple[str, ...]:
+    return verdict._reading

@@ -8,7 +8,7 @@ from models import BRANCHING, REFERENCE, answers, example, floats, random_system
 from sympy import I, Rational, S, exp, log, sqrt
 
 import symbolic_polling as sp
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 
 MET = [(*answer, 1e-6, 0) for answer in answers("chain") if answer[0] in ("transforms", "zero_switchover")]
 MET += [(*answer, 0, 1e-3) for answer in answers("simulation")]

@@ -46,7 +46,7 @@ def test_text_has_a_decimal_beside_a_fraction(cli):
         (["mean_workload = lambda*(b2/(1 - u) + b*r)/2", "--let", "u=lambda*b"], 0, "proved"),
         (["interdeparture_time[1][1] = r/(1 - rho)"], 0, "proved"),
         ([CLAIM + " + 1e-30"], 1, "refuted"),
-        ([CLAIM + " + max(0, rho - 1)"], 3, "supported"),
+        ([CLAIM + " + max(0, exp(rho) - 3)"], 3, "supported"),
         ([CLAIM + " + 1", "--format", "latex"], 1, r"\textbf{refuted}"),
         ([CLAIM.replace("[1]", "[0]")], 2, "from 1 to 1"),
         ([CLAIM.replace("b2", "c2")], 2, "unknown symbol 'c2'"),

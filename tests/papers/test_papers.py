@@ -12,7 +12,8 @@ from symbolic_polling.analysis.taxicab import equations as cab_equations
 from symbolic_polling.analysis.taxicab.closed_form import ClosedForm
 from symbolic_polling.analysis.tour import absence, markov
 from symbolic_polling.output.documents.papers import papers_document
-from symbolic_polling.verification.paper import SHIPPED, find_papers, run_claim
+from symbolic_polling.verification.paper import run_claim
+from symbolic_polling.verification.sources import SHIPPED, find_papers
 
 CLAIMS = [(paper, claim) for name in SHIPPED for paper in find_papers(name) for claim in paper._claims]
 finding_of = cache(run_claim)

@@ -10,7 +10,7 @@ from stiff_models import LOADS, stiff_cab, stiff_system
 from sympy import Rational, exp
 
 import symbolic_polling as sp
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 
 EX = "exponential(mean=1)"
 MEANS = [

@@ -8,7 +8,7 @@ from sympy import Rational
 import symbolic_polling as sp
 from symbolic_polling.algebra.trees import each
 from symbolic_polling.model.base import structure_of
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 from symbolic_polling.referees.chain.lattice import Caps
 from symbolic_polling.referees.chain.states import count_states
 from symbolic_polling.referees.chain.stationary import SolvedChain

@@ -109,7 +109,7 @@ def test_a_formula_with_no_exact_form_is_tried_at_several_points(service):
     """With no switchover time, one queue is the same under any discipline; and P(W = 0) = 1 - rho."""
     system = sp.PollingSystem([sp.Queue("lambda", service, "limited(k=2)")])
     supported = sp.verify(system, "queue_length_pmf(0)[1] = 1 - rho")
-    assert (supported.verdict, supported.scope) == ("supported", "N = 1, at 4 stable points")
+    assert supported.verdict == "supported" and "stable points, one under heavy load" in supported.scope
     refuted = sp.verify(system, "queue_length_pmf(0)[1] = 1 - rho^2")
     assert refuted.verdict == "refuted" and sp.stability(system.subs(refuted.counterexample)).stable
 

@@ -13,7 +13,7 @@ from sympy import Rational, stats
 
 import symbolic_polling as sp
 from symbolic_polling.progress import listening
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 from symbolic_polling.referees.simulation import intervals
 from symbolic_polling.referees.simulation import runs as simulation
 

@@ -9,7 +9,7 @@ from models import floats
 from sympy import Rational
 
 import symbolic_polling as sp
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 
 EX = "exponential(mean=1)"
 PAIR = [sp.Queue("1/5", EX, "gated"), sp.Queue("1/7", "exponential(mean=2)")]

@@ -65,9 +65,9 @@ def test_a_true_claim_is_never_refuted_for_its_form(wait, claim):
     assert sp.verify(wait, claim).verdict in ("proved", "supported")
 
 
-def test_what_holds_only_where_stable_is_not_called_proved(wait):
-    verdict = sp.verify(wait, f"{WAIT} + max(0, rho - 1)")
-    assert verdict.verdict == "supported" and not verdict
+def test_what_holds_only_where_stable_is_proved_from_stability(wait):
+    assert sp.verify(wait, f"{WAIT} + max(0, rho - 1)")
+    assert sp.verify(wait, f"{WAIT} + max(0, rho - 1 + 10^-20)").verdict == "refuted"
 
 
 def test_a_symbol_may_be_negative_where_the_model_allows_it():
@@ -108,7 +108,7 @@ def test_claims_may_use_parameters_and_their_own_names():
 def test_bounds(wait):
     system = sp.PollingSystem([sp.Queue("x/(1 + x)", 1)], sp.Cyclic("r")).subs(x=Symbol("y", positive=True))
     assert sp.verify(sp.mean_waiting_time(system), "r/2", relation=">=").verdict == "proved"
-    assert sp.verify(wait, "r/2", relation=">=").verdict == "supported"
+    assert sp.verify(wait, "r/2", relation=">=").verdict == "proved"
     assert sp.verify(example("vacations"), "mean_waiting_time[1] <= r").verdict == "refuted"
     assert sp.verify(reference("k_limited"), "mean_waiting_time >= 2").verdict == "supported"
     assert sp.verify(reference("k_limited"), "mean_waiting_time >= 3").verdict == "refuted"

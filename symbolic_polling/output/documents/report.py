@@ -33,7 +33,8 @@ from symbolic_polling.output.documents.pdf import write_pdf
 from symbolic_polling.output.documents.references import references
 from symbolic_polling.output.files import checked, write_whole
 from symbolic_polling.progress import report as report_progress
-from symbolic_polling.quantities.naming import Named, by_name, quantity_text
+from symbolic_polling.quantities.derive import by_name
+from symbolic_polling.quantities.naming import Named, quantity_text
 from symbolic_polling.quantities.request import Options
 from symbolic_polling.reading.values import Key
 from symbolic_polling.results.display.latex import Style, label, powers_of_ten, typeset

@@ -12,7 +12,7 @@ from symbolic_polling.model.base import structure_of
 from symbolic_polling.output.export import ExportedFunction
 from symbolic_polling.output.sweeps.point import UNSTABLE, Outcome, Question, scalars
 from symbolic_polling.output.sweeps.table import Sweep
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 from symbolic_polling.reading.values import Given
 from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Block, Solution

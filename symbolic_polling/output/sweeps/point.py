@@ -15,7 +15,7 @@ from symbolic_polling.model.base import (
 )
 from symbolic_polling.model.structure import Queues
 from symbolic_polling.progress import listening
-from symbolic_polling.quantities.naming import by_name
+from symbolic_polling.quantities.derive import by_name
 from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Block, Solution
 

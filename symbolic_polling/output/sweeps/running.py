@@ -23,10 +23,13 @@ from symbolic_polling.output.sweeps.journal import Journal
 from symbolic_polling.output.sweeps.point import FAILED, INVALID, UNSTABLE, Outcome, Question
 from symbolic_polling.output.sweeps.table import SUFFIXES, Sweep
 from symbolic_polling.progress import report
+from symbolic_polling.quantities.derive import formula_in
 from symbolic_polling.quantities.methods.choice import method_of
-from symbolic_polling.quantities.naming import Named, parsed, quantity_text
+from symbolic_polling.quantities.naming import Named, names_one_quantity, parsed, quantity_text
 from symbolic_polling.quantities.request import Options
+from symbolic_polling.reading.tree import Name, walk
 from symbolic_polling.reading.values import Given, Key
+from symbolic_polling.results.names import ModelNames
 from symbolic_polling.results.solution import Solution
 from symbolic_polling.workers import Client, LostError, completed, require_client
 
@@ -83,7 +86,11 @@ def _check_names(question: Question, swept: list[str]) -> bool:
         arguments.add(name)
         return Symbol(name)
 
-    parsed(question.quantity, note)
+    if names_one_quantity(question.quantity):
+        parsed(question.quantity, note)
+    else:
+        formula_names = walk(formula_in(question.quantity, ModelNames([model], model.symbols)))
+        arguments = {node.text for node in formula_names if isinstance(node, Name)} - {*model.symbols, "rho", "N"}
     for name in swept:
         if name in symbols_of(model).parameters and name not in model.symbols:
             raise InputError(f'{name} has a value in the model. Keep it a symbol, as in load(path, {name}="{name}").')

@@ -49,6 +49,7 @@ def _approximate_waits(tour: Tour) -> Answer:
 @Quantity(
     r"\mathrm{E}W_{#}",
     polling=_waits,
+    from_waits=lambda traffic, waits: waits,
     taxicab=_cab_waits,
     approximation=_approximate_waits,
     chain=measures.mean_waiting_time,
@@ -73,6 +74,7 @@ def _mean_services(plan: Plan) -> Vector:
 @Quantity(
     r"\mathrm{E}T_{#}^{\mathrm{soj}}",
     polling=lambda tour: _plus(_waits(tour), tour.traffic.service),
+    from_waits=lambda traffic, waits: waits + traffic.service,
     taxicab=lambda cab: _plus(_cab_waits(cab), cab.trips("loaded", 1)),
     approximation=lambda tour: _plus(_approximate_waits(tour), tour.traffic.service),
     chain=lambda: measures.Measure(lambda chain: chain.in_line / chain.throughput + _mean_services(chain.plan), 1),
@@ -96,6 +98,7 @@ def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> An
     polling=lambda tour: _by_littles_law(_waits(tour), tour.traffic.throughput, tour.traffic.loads),
     taxicab=lambda cab: _by_littles_law(_cab_waits(cab), cab.traffic.arrival_rates, 0),
     approximation=lambda tour: _by_littles_law(_approximate_waits(tour), tour.traffic.throughput, tour.traffic.loads),
+    from_waits=lambda traffic, waits: traffic.throughput * waits + traffic.loads,
     chain=measures.mean_queue_length,
     simulation=estimators.mean_queue_length,
 )

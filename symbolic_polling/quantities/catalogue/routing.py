@@ -107,7 +107,7 @@ def _eigenvalue_sum(tour: AnyTour, term: Array) -> Answer:
 
 
 @Quantity(
-    r"\textstyle\sum_{l<N}",
+    r"\mathrm{eigenvalue\_sum}\left(@\right)",
     argument=arguments.TERM,
     steady_for=(),
     hypotheses=(),
