@@ -19,13 +19,17 @@ _COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq}
 
 @dataclass(frozen=True)
 class Condition:
-    """A relation that must hold. `subject` says in words what its left side is; `fix` what to do if not."""
+    """A relation that must hold. `subject` says in words what its left side is; `fix` what to do if not.
+
+    With a free index it must hold at every place; or only `where` a test of that place is 1.
+    """
 
     left: Expr
     relation: Relation
     right: Expr
     subject: str = ""
     fix: str = ""
+    where: Expr = S.One
 
     def __post_init__(self) -> None:
         for side in ("left", "right"):

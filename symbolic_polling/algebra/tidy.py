@@ -6,6 +6,7 @@ from sympy import Add, Expr, Symbol
 
 from symbolic_polling.algebra.budget import limits, spend
 from symbolic_polling.algebra.field import Field, factored_size, lowest_terms
+from symbolic_polling.algebra.sums.terms import has_sums
 from symbolic_polling.algebra.trees import size, substitution
 from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
 from symbolic_polling.errors import TooLargeError
@@ -18,7 +19,7 @@ def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
 
     The length of a form counts the definitions that it needs, except the basic ones.
     """
-    if formula.is_Number or size(formula) > 10 * _SMALL:
+    if formula.is_Number or size(formula) > 10 * _SMALL or has_sums([formula]):
         return formula
     if len(parts) > _SMALL * 3:  # among so many definitions, one shorter formula gains nothing
         return formula

@@ -14,6 +14,7 @@ from sympy import Expr, S, Symbol
 
 from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.polynomial import Polynomial
+from symbolic_polling.algebra.sums.terms import families_in, family_of, moved
 from symbolic_polling.algebra.trees import Scalar, as_array, as_float, each, rewriting, size, substitution, symbol_set
 from symbolic_polling.errors import TooLargeError
 
@@ -48,13 +49,26 @@ class Part:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
+@dataclass(frozen=True)
+class Unknown(Part):
+    """A family that stays a name: its definition is an equation, with the family on both sides.
+
+    The `recipe` computes it, with further parts, of which the last is itself. Each of the `ties` is 0, and belongs
+    to the definition; each of the `consequences` is 0 as a result.
+    """
+
+    recipe: tuple[Part, ...] = ()
+    consequences: tuple[Expr, ...] = ()
+    ties: tuple[Expr, ...] = ()
+
+
 def parts_used(formulas: Iterable[Expr], parts: Sequence[Part]) -> tuple[Part, ...]:
     """Return the parts that the formulas need, directly or not, in their order."""
-    wanted, used = symbol_set(formulas), []
+    wanted, used = families_in(formulas), []
     for part in reversed(parts):
-        if part.symbol in wanted:
+        if family_of(part.symbol) in wanted:
             used.append(part)
-            wanted |= part.uses
+            wanted.update(map(family_of, part.uses))
     return tuple(reversed(used))
 
 
@@ -71,10 +85,11 @@ def _written_size(parts: Sequence[Part]) -> int:
 
 def unfolding(parts: Sequence[Part], largest: int = _LARGEST_WRITTEN) -> Callable[[Expr], Expr]:
     """Return the function that writes out the parts in a formula. It converts only those that it meets."""
-    by_symbol, done = {part.symbol: part for part in parts}, dict[Expr, Expr]()
+    parts = [part for part in parts if not isinstance(part, Unknown)]
+    general, done = {family_of(part.symbol): part.symbol for part in parts}, dict[Expr, Expr]()
 
     def at_leaf(leaf: Expr) -> Expr:
-        if leaf not in by_symbol:
+        if (symbol := general.get(family_of(leaf))) is None:
             return leaf
         needed = parts_used([leaf], parts)
         if _written_size(needed) > largest:
@@ -85,7 +100,7 @@ def unfolding(parts: Sequence[Part], largest: int = _LARGEST_WRITTEN) -> Callabl
         for part in needed:  # in their order, so that a long chain of them needs no recursion
             if part.symbol not in done:
                 done[part.symbol] = part.written_out(put)
-        return done[leaf]
+        return moved(done[symbol], symbol, leaf)
 
     put = rewriting(at_leaf, done)
     return put

@@ -1,0 +1,1 @@
+"""Formulas with sums over the places 1..N, for every N at once."""
