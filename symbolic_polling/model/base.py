@@ -1,6 +1,7 @@
 """What a polling system and a taxicab share: queues, arrivals, symbols, and the values they may take."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -9,6 +10,7 @@ from sympy import Expr, S, Symbol
 
 from symbolic_polling.algebra.clauses import Clause, definedness
 from symbolic_polling.algebra.field import is_zero
+from symbolic_polling.algebra.sums.terms import Index, putting
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import InputError, excerpt, listing, located
@@ -17,7 +19,7 @@ from symbolic_polling.model.pieces import Description, Reader, as_text, check, d
 from symbolic_polling.model.queue import MAX_QUEUES, Queue, too_many_queues
 from symbolic_polling.model.routing import Routing
 from symbolic_polling.model.streams import Modulation, Stream
-from symbolic_polling.model.structure import EqualQueues, Move, Queues, Structure
+from symbolic_polling.model.structure import EqualQueues, IndexedQueues, Move, Queues, Structure
 from symbolic_polling.model.symbols import Symbols
 from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.values import Formula, Given, Key, as_list, assignments, by_name
@@ -48,9 +50,14 @@ class Model(Description):
     # Symbols that values have taken out of the model, and not out of a result: a in the slope at x = 0 of a rate x*a.
     _kept: tuple[Symbol, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
+    # The queues, counted from 0, of the sets that the model had before its count had a value.
+    _sets: tuple[tuple[str, tuple[int, ...]], ...] = field(default=(), kw_only=True, repr=False, compare=False)
+
     def _validate(self) -> None:
         if not self.queues:
             raise InputError("the model has no queue. Add one.")
+        if any(queue.index for queue in self.queues):
+            self._read_the_index()
         object.__setattr__(self, "queues", _repeated(self.queues))
         if not self._queues.are_listed and (len(self.queues) > 1 or self.batches or self.queues[0].next):
             raise InputError(
@@ -64,6 +71,9 @@ class Model(Description):
         for condition in self._symbols.assumptions if self._symbols.dependent else ():
             with located("once every row sums to 1"):
                 check(condition.map(independent))
+
+    def _read_the_index(self) -> None:
+        raise InputError("only the queues of a polling system take an index. List the stations, or make them equal.")
 
     def _validate_server(self) -> None:
         raise NotImplementedError
@@ -84,18 +94,20 @@ class Model(Description):
     @cached_property
     def symbols(self) -> Mapping[str, Symbol]:
         """The model's symbols, by name."""
-        return by_name([*(x for x in self._contents() if isinstance(x, Expr) and not x.is_Rational), *self._kept])
+        found = by_name([*(x for x in self._contents() if isinstance(x, Expr) and not x.is_Rational), *self._kept])
+        return {name: symbol for name, symbol in found.items() if not isinstance(symbol, Index)}
 
     def subs(self, values: Mapping[Key, Formula] | None = None, /, **named: Formula) -> Self:
         """Return the model with values for some symbols, given by name."""
         return self._with(assignments({**(values or {}), **named}, self.symbols))
 
     def _with(self, values: Mapping[Symbol, Expr]) -> Self:
-        put = substitution(values)
+        put = putting(values)
         known = [(name, values[symbol]) for name, symbol in self.symbols.items() if symbol in values]
-        model = (replace(self, _kept=()) if self._kept else self)._map(put)
-        object.__setattr__(model, "_parameters", (*((n, put(v)) for n, v in self._parameters), *known))
-        return model
+        unchecked = copy(self)
+        object.__setattr__(unchecked, "_kept", ())
+        object.__setattr__(unchecked, "_parameters", (*((n, put(v)) for n, v in self._parameters), *known))
+        return unchecked._map(put)
 
     def _map(self, function: Callable[[Expr], Expr]) -> Self:
         for number, queue in enumerate(self.queues):
@@ -120,10 +132,15 @@ class Model(Description):
     def _structure(self) -> Structure:
         raise NotImplementedError
 
+    @property
+    def _entries(self) -> tuple[Queue, ...]:
+        """The queue that each entry of the structure has."""
+        return tuple(self.queues)
+
     def _arrivals(self) -> tuple[tuple[Stream, ...], dict[int, Modulation], bool]:
         """Return the Poisson streams, the modulated ones, and whether any was given as modulated."""
         streams, modulations = [], {}
-        for i, queue in enumerate(self.queues):
+        for i, queue in enumerate(self._entries):
             if queue.arrival_rate is not None:
                 streams.append(Stream(queue.arrival_rate, {i: S.One}))
             if queue.mmpp is not None and queue.mmpp._is_poisson:
@@ -147,6 +164,15 @@ def require_model(model: object) -> None:
 def structure_of(model: Model) -> Structure:
     """Return the model as the theory and the referees take it. It is made once."""
     return model._structure
+
+
+def is_indexed(model: Model) -> bool:
+    """Say whether the model has any number of unequal queues."""
+    return isinstance(model._queues, IndexedQueues)
+
+
+def sets_of(model: Model) -> dict[str, tuple[int, ...]]:
+    return dict(model._sets)
 
 
 def symbols_of(model: Model) -> Symbols:

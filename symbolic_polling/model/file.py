@@ -1,7 +1,9 @@
 """Reading a model file."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from symbolic_polling.model.decoding import read_text
 from symbolic_polling.model.pieces import Description, plain_key, plain_keys, unknown_key
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import ROUTINGS, Routing, Table
+from symbolic_polling.model.sets import entries_of
 from symbolic_polling.model.syntax import Source
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
@@ -57,6 +60,48 @@ def _builder(
         )
     for key in (key for key in document if key not in _KEYS):
         raise unknown_key(key, _KEYS)
+    queue = _indexed_queue(document)
+    return _indexed_builder(document, overrides, free, queue) if queue else _plain_builder(document, overrides, free)
+
+
+def _indexed_queue(document: dict[str, Given]) -> dict[str, Given] | None:
+    tables = document.get("queue")
+    with suppress(InputError):  # said later, with its place
+        if isinstance(tables, list) and len(tables) == 1 and "index" in plain_keys(tables[0]):
+            return plain_keys(tables[0])
+    return None
+
+
+def _indexed_builder(
+    document: dict[str, Given], overrides: Mapping[Key, Formula], free: Collection[str], queue: dict[str, Given]
+) -> Callable[[], Model]:
+    """Build the model for any count. Its value, lists, sets and the values of single queues come afterwards."""
+    table = document.get("parameters", {})
+    if not isinstance(table, dict):
+        return _plain_builder(document, overrides, free)
+    own = {name: x for name, x in by_plain_name(table.items()).items() if name not in map(symbol_name, free)}
+    values, sets = own | by_plain_name(overrides.items()), queue.get("discipline")
+    count = str(queue.get("count", 1)).strip()
+    if count.isdigit():
+        count, values = "N", {"N": count} | values
+        document = {**document, "queue": [{**queue, "count": count}]}
+    later = {
+        name: value
+        for name, value in values.items()
+        if name == count
+        or re.search(r"_\d+$", name)
+        or entries_of(value) is not None
+        or (isinstance(sets, dict) and name in sets)
+    }
+    rest = {name: x for name, x in by_plain_name(overrides.items()).items() if name not in later}
+    parameters = {name: x for name, x in by_plain_name(table.items()).items() if name not in later}
+    build = _plain_builder({**document, "parameters": parameters}, rest, free)
+    return lambda: build().subs(later) if later else build()
+
+
+def _plain_builder(
+    document: dict[str, Given], overrides: Mapping[Key, Formula], free: Collection[str]
+) -> Callable[[], Model]:
     names = _Parameters(document.get("parameters", {}), overrides, free)
     queues = _tables(document, "queue", Queue, names)
     common: dict[str, Given] = {"batches": _tables(document, "batch", Batch, names), "title": document.get("title")}

@@ -5,11 +5,13 @@ from dataclasses import fields
 
 from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.sums.terms import Index
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.errors import listing
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.disciplines import Discipline
 from symbolic_polling.model.pieces import Description
+from symbolic_polling.model.sets import Sets
 from symbolic_polling.model.taxicab import Taxicab
 from symbolic_polling.model.times import Moments, Time
 from symbolic_polling.reading.values import Given
@@ -41,6 +43,8 @@ def meanings(model: Model) -> dict[Symbol, str]:
             roles.setdefault((symbol, symbol == formula), {}).setdefault(what, {})[where] = None
     described = {}
     for symbol in dict.fromkeys([*(symbol for symbol, _ in roles), *model.symbols.values()]):
+        if isinstance(symbol, Index):
+            continue
         own = roles.get((symbol, True))
         found = own or roles.get((symbol, False), {})
         phrases = (f"the {what} {listing(places, 3)}".strip() for what, places in found.items())
@@ -61,8 +65,9 @@ def _roles(model: Model) -> Iterator[tuple[Expr, str, str]]:
 def _of_fields(piece: Description, where: str) -> Iterator[tuple[Expr, str, str]]:
     for key in (f.name for f in fields(piece)):
         value = getattr(piece, key)
-        if isinstance(value, Discipline):
-            yield from _within(value, f"{value._word} discipline", where)
+        if isinstance(value, Discipline | Sets):
+            for discipline in getattr(value, "disciplines", [value]):
+                yield from _within(discipline, f"{discipline._word} discipline", where)
         elif key in _ROLES and isinstance(value, tuple) and not where:
             for i, entry in enumerate(value, 1):
                 if isinstance(entry, tuple):

@@ -4,6 +4,7 @@ Every routing is a Markov chain on *stops*. A stop is a queue, or an entry of a 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 from sympy import Expr, Rational, S
@@ -13,7 +14,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.chains.connection import irreducible
 from symbolic_polling.errors import InputError, excerpt, listing, located
-from symbolic_polling.model.pieces import Description, described, given, list_of, match_size
+from symbolic_polling.model.pieces import Description, Reader, described, given, list_of, match_size, nonnegative
 from symbolic_polling.model.probabilities import (
     as_distribution,
     as_transitions,
@@ -25,7 +26,7 @@ from symbolic_polling.model.structure import Move, Route, TableRoute
 from symbolic_polling.model.time_reading import as_move_times
 from symbolic_polling.model.times import Time
 from symbolic_polling.reading.evaluation import Names
-from symbolic_polling.reading.values import Given, as_formula
+from symbolic_polling.reading.values import Given, as_formula, is_list
 
 
 @described
@@ -68,24 +69,44 @@ class Cyclic(Routing):
     switchover: Given = given(as_move_times, default=0)
 
 
+def _or_for_every_queue(read: Reader) -> Reader:
+    """Return a reader that also takes one formula with symbols, such as `p_i`."""
+
+    def read_either(value: Given, names: Names) -> Given:
+        with suppress(InputError):
+            if not is_list(value) and not (formula := as_formula(value, names)).is_number:
+                return formula
+        return read(value, names)
+
+    return read_either
+
+
+def _listed(key: str, value: Given) -> Given:
+    if isinstance(value, Expr):
+        raise InputError(f"{key}: '{excerpt(value)}' is not a list. Write it in brackets, or give the queue an index.")
+    return value
+
+
 @described
 class Random(Routing):
     """Go to queue j with `probabilities[j]`, wherever the server is. With none given, all are equal."""
 
     _word = "random"
-    probabilities: Given = given(as_distribution, default=None)
+    probabilities: Given = given(_or_for_every_queue(as_distribution), default=None)
     switchover: Given = given(as_move_times, default=0)
 
     def _requirements(self) -> Iterator[Condition]:
-        if self.probabilities:
+        if isinstance(self.probabilities, Expr):
+            yield Condition(self.probabilities, ">", 0, "the probability")
+        elif self.probabilities:
             yield from distribution_requirements(self.probabilities)
 
     def _clauses(self) -> Iterator[Clause]:
-        return map(positive, self.probabilities or ())
+        return map(positive, self.probabilities if isinstance(self.probabilities, tuple) else ())
 
     def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
         _limit_dense(stops)
-        shares = self.probabilities or (Rational(1, stops),) * stops
+        shares = _listed("probabilities", self.probabilities) or (Rational(1, stops),) * stops
         match_size("probabilities", shares, stops, "queue")
         return ((origin, target, share) for origin in range(stops) for target, share in enumerate(shares))
 
@@ -106,17 +127,19 @@ class Markov(Routing):
     """Go from queue i to queue j with probability `matrix[i][j]`."""
 
     _word = "markov"
-    matrix: Given = given(as_transitions)
+    matrix: Given = given(_or_for_every_queue(as_transitions))
     switchover: Given = given(as_move_times, default=0)
 
     def _requirements(self) -> Iterator[Condition]:
+        if isinstance(self.matrix, Expr):
+            return iter([nonnegative(self.matrix, "the probability")])
         return transition_requirements(self.matrix)
 
     def _clauses(self) -> Iterator[Clause]:
-        yield irreducible(len(self.matrix), possible_steps(self.matrix))
+        yield isinstance(self.matrix, Expr) or irreducible(len(self.matrix), possible_steps(self.matrix))
 
     def _steps(self, stops: int) -> Iterator[tuple[int, int, Expr]]:
-        match_size("matrix", self.matrix, stops, "queue")
+        match_size("matrix", _listed("matrix", self.matrix), stops, "queue")
         return ((i, j, share) for i, row in enumerate(self.matrix) for j, share in enumerate(row))
 
 

@@ -1,16 +1,20 @@
 """A model as the theory and the referees take it: queues, arrival streams, stops, moves, and what a visit does.
 
 All the ways in which a user may write one thing have become one here. Where models differ in kind, they differ in
-the class of a part: `EqualQueues` for a number of queues that is a symbol, and a `Route` of each kind.
+the class of a part: `EqualQueues` or `IndexedQueues` for a number of queues that is a symbol, and a `Route` of
+each kind.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
-from sympy import Expr, Integer, S
+from sympy import Add, Expr, Integer, S
 
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.sums.separation import Setting
+from symbolic_polling.algebra.sums.terms import Index, Within, read_name
 from symbolic_polling.errors import NoResultError, excerpt
 from symbolic_polling.model.disciplines import Discipline
 from symbolic_polling.model.streams import Modulation, Stream
@@ -47,7 +51,7 @@ class Queues:
         name = self.names[entry]
         return f"queue {entry + 1}" + (f" ({excerpt(name, 30)})" if name else "")
 
-    def index(self, entry: int) -> str:
+    def index(self, entry: int, axis: int = 0) -> str:
         """Return how a formula indexes an entry."""
         return str(entry + 1)
 
@@ -57,6 +61,14 @@ class Queues:
 
     def require_listed(self, why: str) -> None:
         """Raise unless each queue has an entry."""
+
+    @property
+    def ties(self) -> list[Condition]:
+        return []
+
+    def test(self, *entries: int) -> Expr:
+        """Return the test that the general queue is one of those that the entries stand for."""
+        return S.One
 
 
 @dataclass(frozen=True)
@@ -74,7 +86,7 @@ class EqualQueues(Queues):
     def number(self) -> None:
         return None
 
-    def index(self, entry: int) -> str:
+    def index(self, entry: int, axis: int = 0) -> str:
         return "i"
 
     def span(self, first: int, last: int, to: str) -> str:
@@ -82,6 +94,57 @@ class EqualQueues(Queues):
 
     def require_listed(self, why: str) -> None:
         raise NoResultError(f"{why} Give count a number.")
+
+
+@dataclass(frozen=True)
+class IndexedQueues(EqualQueues):
+    """N unequal queues. An entry stands for the general queue of a set, or of all if there are no sets.
+
+    The facts of the `setting` are the ties between the routing's probabilities.
+    """
+
+    setting: Setting
+
+    @property
+    def count(self) -> Expr:
+        return self.formula
+
+    @property
+    def indices(self) -> tuple[Index, ...]:
+        """The indices of a column or a matrix, and one more."""
+        return tuple(map(Index, self.setting.letters[:3]))
+
+    @property
+    def ties(self) -> list[Condition]:
+        return [Condition(fact + 1, "==", 1) for fact in self.setting.facts]
+
+    def test(self, *entries: int) -> Expr:
+        groups = self.setting.groups
+        return S.One if len(entries) == len(self) else Within(self.indices[0], *(groups[entry] for entry in entries))
+
+    def by_set(self, formulas: Sequence[Expr]) -> Expr:
+        """Return one formula for the general queue, from one for each entry."""
+        own = {formula: [entry for entry, x in enumerate(formulas) if x == formula] for formula in formulas}
+        return Add(*(self.test(*entries) * formula for formula, entries in own.items()))
+
+    def members(self, names: Iterable[str]) -> list[Expr]:
+        """Return what each name stands for: a member of a family, or a plain symbol."""
+        return [read_name(name, self.setting.letters[:2]) for name in names]
+
+    def label(self, entry: int) -> str:
+        return f"the queues in {self.setting.groups[entry]}" if len(self) > 1 else f"queue {self.indices[0]}"
+
+    def index(self, entry: int, axis: int = 0) -> str:
+        return str(self.setting.letters[axis])
+
+    def span(self, first: int, last: int, to: str) -> str:
+        return self.setting.letters[0]
+
+    def refusal(self, why: str) -> NoResultError:
+        return NoResultError(f"{why} Give count a number, as with --set {self.formula}=3.")
+
+    def require_listed(self, why: str) -> None:
+        raise self.refusal(why)
 
 
 class Move(NamedTuple):
@@ -135,6 +198,31 @@ class UniformRoute(Route):
 
 
 @dataclass(frozen=True)
+class IndexedRoute(Route):
+    """A route among `IndexedQueues`. The move of each entry is the general one, from the first index to the second."""
+
+    times_vary_by_target: bool
+
+    @property
+    def is_cycle(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class IndexedDraw(IndexedRoute):
+    """Its probabilities have the second index alone."""
+
+
+@dataclass(frozen=True)
+class IndexedCycle(IndexedRoute):
+    """The server visits the queues in turn, whatever the probability of the move says."""
+
+    @property
+    def is_cycle(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
 class Structure:
     """What a polling system and a taxicab share. Tuples have one entry a queue."""
 
@@ -154,6 +242,11 @@ class Structure:
     @property
     def stops(self) -> tuple[int, ...]:
         return tuple(range(len(self.queues)))
+
+    @property
+    def ties(self) -> list[Condition]:
+        """The equations that make probabilities sum to 1."""
+        return [*self.symbols.ties, *self.queues.ties]
 
     def require_poisson(self, why: str) -> None:
         for queue in self.modulations:

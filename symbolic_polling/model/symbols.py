@@ -31,7 +31,7 @@ class Symbols:
         if not by_name:
             return cls({}, parameters, (), ())
         conditions = [*requirements, *(condition for symbol in by_name.values() for condition in _declared(symbol))]
-        distinct = {(c.left, c.relation, c.right): c for c in conditions if c.margin.free_symbols}
+        distinct = {(c.left, c.relation, c.right, c.where): c for c in conditions if c.margin.free_symbols}
         integers = [*(count for count in counts if not count.is_number), *(s for s in by_name.values() if s.is_integer)]
         return cls(by_name, parameters, tuple(distinct.values()), tuple(dict.fromkeys(integers)))
 
@@ -54,7 +54,7 @@ class Symbols:
 
     @cached_property
     def _lower_bounds(self) -> list[Condition]:
-        return [c for c in self.assumptions if ">" in c.relation and c.right.is_nonnegative]
+        return [c for c in self.assumptions if ">" in c.relation and c.right.is_nonnegative and c.where == 1]
 
     def keep_positive(self, formula: Expr) -> bool:
         """Say whether it is evident that no valid model makes the formula 0 or less."""
