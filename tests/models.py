@@ -123,3 +123,48 @@ def random_system(seed, disciplines=DISCIPLINES, count=None):
 @np.errstate(invalid="ignore")  # NumPy 1 warns of mpmath's NaN
 def floats(value):
     return np.array(value, dtype=float).squeeze()
+
+
+THREE_SETS = {"E": "exhaustive", "G": "gated", "L": "1-limited"}
+EIGHT_SETS = THREE_SETS | {
+    "R": "reserved-gated",
+    "A": "binomial-gated(serve=a_i)",
+    "X": "binomial-exhaustive(skip=a_i)",
+    "B": "bernoulli(leave=a_i)",
+    "H": "semi-exhaustive",
+}
+INDEXED_ROUTINGS = {
+    "cyclic": sp.Cyclic("moments(s_i, s2_i)"),
+    "random": sp.Random("p_i", "moments(s_i, s2_i)"),
+    "markov": sp.Markov("p_ij", "moments(s_ij, s2_ij)"),
+    "random, by move": sp.Random("p_i", "exponential(mean=s_ij)"),
+    "uniform": sp.Random(switchover="r"),
+    "resting": sp.Cyclic(),
+}
+
+
+def indexed(routing="cyclic", discipline=THREE_SETS, **more):
+    queue = sp.Queue("lambda_i", "moments(beta_i, beta2_i)", discipline, count="N", index="i", **more)
+    return sp.PollingSystem([queue], INDEXED_ROUTINGS[routing])
+
+
+def drawn_queues(model, count, draw):
+    """Values that make an indexed model a stable one of so many queues: a list for each family and set."""
+
+    def entry(stem):
+        low, high = {"beta2": (1, 2), "s2": (1, 2), "k": (1, 2), "k2": (4, 5)}.get(stem, (0, 1))
+        return (low + (high - low) * Rational(draw.randint(1, 9), 10)) / (
+            30 * count**2 if stem in ("lambda", "nu") else 1
+        )
+
+    def row(stem):
+        entries = [entry(stem) for _ in range(count)]
+        return [x / sum(entries) for x in entries] if stem == "p" else entries
+
+    values = {}
+    for name in sorted(model.symbols.keys() - {"N"}):
+        stem, _, letters = name.partition("_")
+        values[name] = [row(stem) for _ in range(count)] if len(letters) == 2 else row(stem) if letters else entry(stem)
+    names = getattr(model.queues[0].discipline, "names", ())
+    owners = [draw.choice(names) for _ in range(count)] if names else []
+    return values | {name: [n for n, owner in enumerate(owners, 1) if owner == name] for name in names}

@@ -2,19 +2,43 @@
 
 from typing import TypeAlias
 
+from sympy import Eq
+
+from symbolic_polling.algebra.sums.worksheet import FamilySheet
 from symbolic_polling.algebra.worksheet import ExactWorksheet, Worksheet
 from symbolic_polling.analysis.branching.equations import PollingEquations
+from symbolic_polling.analysis.indexed.equations import GeneralEquations
+from symbolic_polling.analysis.indexed.tour import CyclicTour, DrawnTour, IndexedTour
+from symbolic_polling.analysis.indexed.traffic import IndexedTraffic
 from symbolic_polling.analysis.taxicab.equations import CabEquations
 from symbolic_polling.analysis.taxicab.tour import CabTour, EqualCabTour
 from symbolic_polling.analysis.tour.equal_queues import EqualTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.tour.table import TableTour
 from symbolic_polling.analysis.traffic import Traffic
-from symbolic_polling.model.structure import Cab, Polling, Route, Structure, TableRoute, UniformRoute
+from symbolic_polling.model.structure import (
+    Cab,
+    IndexedCycle,
+    IndexedDraw,
+    IndexedQueues,
+    IndexedRoute,
+    Polling,
+    Route,
+    Structure,
+    TableRoute,
+    UniformRoute,
+)
 
 AnyTour: TypeAlias = Tour | CabTour
 
-_TOURS: dict[type[Route], type[Tour]] = {Route: Tour, TableRoute: TableTour, UniformRoute: EqualTour}
+_TOURS: dict[type[Route], type[Tour]] = {
+    Route: Tour,
+    TableRoute: TableTour,
+    UniformRoute: EqualTour,
+    IndexedRoute: IndexedTour,
+    IndexedDraw: DrawnTour,
+    IndexedCycle: CyclicTour,
+}
 _CAB_TOURS: dict[type[Route], type[CabTour]] = {Route: CabTour, UniformRoute: EqualCabTour}
 
 
@@ -24,12 +48,15 @@ def exact_sheet(structure: Structure) -> ExactWorksheet:
 
 
 def exact_traffic(structure: Structure) -> Traffic:
+    if isinstance(structure.queues, IndexedQueues):
+        names = [*structure.symbols.by_name.values(), *structure.queues.members(structure.symbols.parameters)]
+        return IndexedTraffic(structure, FamilySheet(structure.queues.setting, names))
     return Traffic(structure, exact_sheet(structure))
 
 
 def tour_of(structure: Structure, sheet: Worksheet | None = None) -> AnyTour:
     """Return the server's mean tour; with no worksheet, on a fresh exact one."""
-    traffic = Traffic(structure, sheet or exact_sheet(structure))
+    traffic = Traffic(structure, sheet) if sheet else exact_traffic(structure)
     if isinstance(structure, Cab):
         return _CAB_TOURS[type(structure.empty)](structure, traffic)
     assert isinstance(structure, Polling)
@@ -41,3 +68,9 @@ def equations_of(structure: Structure) -> PollingEquations | CabEquations:
     if isinstance(tour, CabTour):
         return CabEquations(tour.structure)
     return PollingEquations(tour.structure, list(tour.unnamed_stationary))
+
+
+def functional_equations_of(structure: Structure) -> list[Eq]:
+    if isinstance(structure, Polling) and isinstance(structure.queues, IndexedQueues):
+        return GeneralEquations(structure).equations
+    return [equation for group in reversed(equations_of(structure).groups) for equation in group]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from sympy import Expr
+from sympy import Expr, Mul
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
@@ -13,7 +13,7 @@ from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.chains.structure import cut_off
 from symbolic_polling.errors import TooLargeError
-from symbolic_polling.model.structure import Move, Polling
+from symbolic_polling.model.structure import IndexedRoute, Move, Polling
 from symbolic_polling.model.times import Moments, Time, takes_no_time
 
 
@@ -23,7 +23,8 @@ def _above_zero(formula: Expr, traffic: Traffic) -> Iterator[Condition]:
         written = unfolding(traffic.sheet.parts, 100_000)(formula)
         if written.is_number or traffic.structure.symbols.keep_positive(written):
             return
-    yield Condition(formula.as_coeff_Mul()[1], ">", 0)
+    per_queue = 1 / traffic.structure.queues.count
+    yield Condition(Mul(*(x for x in Mul.make_args(formula.as_coeff_Mul()[1]) if x != per_queue)), ">", 0)
 
 
 def work_arrives(tour: AnyTour) -> Iterator[Condition]:
@@ -52,6 +53,9 @@ def _resting_is_the_limit(structure: Polling) -> bool:
     """
     if any(len(stream.sizes) > 1 for stream in structure.streams):
         return False
+    if isinstance(structure.route, IndexedRoute):
+        time = structure.route.moves[0].time
+        return takes_no_time(time) or (not structure.route.times_vary_by_target and _shrinks(time, structure))
     timed = [move for move in structure.route.moves if not takes_no_time(move.time)]
     return (
         not structure.route.repeats_a_queue

@@ -9,7 +9,7 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.model.pieces import mapped
-from symbolic_polling.model.structure import Cab, Move, Polling, Structure
+from symbolic_polling.model.structure import Cab, IndexedQueues, Move, Polling, Structure
 from symbolic_polling.model.times import Erlang, Exponential, Gamma, Time, takes_no_time
 
 _Batch = tuple[frozenset[tuple[int, Hashable]], Hashable]  # its size at each queue, and its joint moments
@@ -20,6 +20,8 @@ Links = list[dict[int, Hashable]]
 def is_symmetric(structure: Polling) -> bool:
     """Say whether some relabelling that leaves the model as it is takes queue 1 to any other queue."""
     count = len(structure.queues)
+    if isinstance(structure.queues, IndexedQueues):
+        return False
     if count == 1:
         return True
     spans_queues = any(len(stream.sizes) > 1 for stream in structure.streams) or structure.transfers

@@ -7,7 +7,7 @@ from sympy import Expr, S
 
 from symbolic_polling.algebra.field import total_of
 from symbolic_polling.algebra.linear import identity, solve
-from symbolic_polling.algebra.trees import Matrix, Scalar, Vector
+from symbolic_polling.algebra.trees import Array, Matrix, Scalar, Vector
 from symbolic_polling.algebra.worksheet import Worksheet
 from symbolic_polling.errors import PrecisionError, TooLargeError, located
 from symbolic_polling.model.structure import Structure
@@ -32,6 +32,10 @@ class Traffic:
     def total(self, by_queue: Vector) -> Scalar:
         """Return the sum over all queues."""
         return self.copies * (total_of(by_queue) if by_queue.dtype == object else by_queue.sum())
+
+    def as_answer(self, entries: Array) -> Array:
+        """Return an array over the entries of the structure as a result holds it."""
+        return entries
 
     def require_room(self) -> None:
         """Raise before matrices with a row and a column for each queue take the memory."""

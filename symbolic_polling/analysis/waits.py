@@ -38,6 +38,7 @@ def waits_from_the_law(tour: Tour) -> Vector:
 
 
 def waits_from_generating_functions(tour: Tour) -> Vector:
+    tour.structure.queues.require_listed("the waits of unequal queues have no formula in their number.")
     if is_simple_cycle(tour):
         return cycle_waits(tour)
     system = coefficients_of(tour)

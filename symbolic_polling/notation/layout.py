@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from sympy import Add, Expr, Mul, Symbol
 
+from symbolic_polling.algebra.sums.terms import Member, Test, Total, free_indices, in_order
 from symbolic_polling.algebra.trees import size, substitution
 from symbolic_polling.notation.order import ordered_terms
 from symbolic_polling.notation.writers import Writer
@@ -49,7 +50,7 @@ class Layout:
             term = substitution(named)(term)
             while brackets := [x for x in _brackets(term) if x in recurring or self._is_wide(term)]:
                 widest = max(brackets, key=lambda bracket: self.measure(self.writer(bracket)))
-                symbol = next(names)
+                symbol = _with_its_indices(next(names), widest)
                 formula, inner = fit(widest)
                 named[widest] = symbol
                 definitions += [(symbol, formula), *inner]
@@ -59,7 +60,7 @@ class Layout:
                 count = 1 if factors[0].is_Number else len(factors) // 2
                 if count == 1 and factors[0].is_Symbol:
                     break
-                symbol = next(names)
+                symbol = _with_its_indices(next(names), Mul(*factors[:count]))
                 formula, inner = fit(Mul(*factors[:count]))
                 definitions += [(symbol, formula), *inner]
                 term = Mul(symbol, *factors[count:])
@@ -91,8 +92,18 @@ def _recurring(formulas: list[Expr]) -> set[Expr]:
 def _brackets(term: Expr) -> list[Expr]:
     """Return the sums and function arguments directly inside a term."""
     bases = [factor.base if factor.is_Pow else factor for factor in Mul.make_args(term)]
-    inner = [part for base in bases for part in ([base] if base.is_Add else base.args)]
+    inner = [
+        part
+        for base in bases
+        for part in ([base] if base.is_Add else _brackets(base.term) if isinstance(base, Total) else base.args)
+        if not isinstance(base, Test)
+    ]
     return [part for part in inner if not part.is_Atom]
+
+
+def _with_its_indices(name: Symbol, formula: Expr) -> Symbol:
+    indices = in_order(free_indices(formula))
+    return Member(name.name, *indices) if indices else name
 
 
 def _fresh_names(taken: Collection[str]) -> Iterator[Symbol]:
@@ -113,6 +124,8 @@ def tex_width(tex: str) -> float:
             return 0.8 * item(next(tokens, "")) + 0.05
         if token in (r"\hat", r"\tilde", r"\bar", r"\mathrm", r"\text"):
             return 0
+        if token == r"\sum":  # its limits stand above and below it
+            return 0.6
         if token in ("+", "-", "=", "<", ">", r"\le", r"\ge", r"\sqrt", r"\approx"):
             return 1.3
         if token in (r"\left", r"\right"):

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from sympy import Add, Expr, Mul, Rational
 
+from symbolic_polling.algebra.sums.terms import Total
+
 _LEADING = ("N", "lambda", "gamma", "rho", "q", "p")  # counts, rates and probabilities go before times
 
 
@@ -56,7 +58,7 @@ def ordered_terms(total: Expr) -> list[Expr]:
 def _factor_key(factor: Expr) -> tuple[Any, ...]:
     base = factor.base if factor.is_Pow else factor
     if not base.is_Symbol:
-        return (1, len(base.args), [_factor_key(arg) for arg in base.args[:2]])
+        return (1 + isinstance(base, Total), len(base.args), [_factor_key(arg) for arg in base.args[:2]])
     stem = re.split(r"[_\d]", base.name)[0]
     rank = _LEADING.index(stem) if stem in _LEADING else len(_LEADING)
     return (0, rank, stem.swapcase(), [int(n) for n in re.findall(r"\d{1,9}", base.name)], base.name)

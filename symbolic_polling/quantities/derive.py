@@ -8,13 +8,16 @@ from typing import Unpack
 from sympy import Expr
 
 from symbolic_polling.algebra.budget import limits
+from symbolic_polling.algebra.sums.terms import Wrap
+from symbolic_polling.algebra.trees import nodes
 from symbolic_polling.errors import InputError, excerpt, located, unknown
-from symbolic_polling.model.base import Model, require_model
+from symbolic_polling.model.base import Model, is_indexed, require_model, structure_of
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.notation.trees import TreeWriter
 from symbolic_polling.quantities.catalogue import QUANTITIES
-from symbolic_polling.quantities.formulas import QuantityEvaluator, source_of
+from symbolic_polling.quantities.formulas import source_of
+from symbolic_polling.quantities.general_formulas import evaluator_of
 from symbolic_polling.quantities.methods.choice import METHODS, method_of
 from symbolic_polling.quantities.naming import names_one_quantity, one_quantity
 from symbolic_polling.quantities.request import Options
@@ -23,7 +26,7 @@ from symbolic_polling.reading import tree
 from symbolic_polling.reading.formulas import not_too_deep
 from symbolic_polling.reading.tree import Node, Reference
 from symbolic_polling.reading.values import Given
-from symbolic_polling.results.names import ModelNames
+from symbolic_polling.results.names import ModelNames, names_of
 from symbolic_polling.results.result import Result
 from symbolic_polling.results.solution import Block, Solution
 
@@ -41,7 +44,7 @@ def derive(model: Model, text: str, **options: Unpack[Options]) -> Result:
 
 def by_name(text: str, model: Model, options: Mapping[str, Given], values: Mapping[str, Expr] | None = None) -> Result:
     """Return what the text names. It may use the model's parameters, and `values`."""
-    if names_one_quantity(text):
+    if names_one_quantity(text) and not (is_indexed(model) and text.endswith("]")):
         return one_quantity(text, model, options, values)
     return Result(_solved(text, dict(options), dict(values or {}), model))
 
@@ -59,14 +62,16 @@ def formula_in(text: str, names: ModelNames) -> Node:
 
 
 def _solved(text: str, options: Mapping[str, Given], values: Mapping[str, Expr], model: Model) -> Solution:
-    names, seconds = ModelNames([model], model.symbols, values), METHODS[method_of(options)].time_limit
+    names, seconds = names_of([model], model.symbols, values), METHODS[method_of(options)].time_limit
     node = formula_in(text, names)
-    evaluate = QuantityEvaluator(names, source_of(model, options))
+    evaluate = evaluator_of(names, source_of(model, options))
     with limits(options.get("time_limit", seconds)), not_too_deep():
         evaluate.prepare([node])
         with located(excerpt(text)):
             cases = evaluate.cases(lambda: evaluate.settled(evaluate(node)))
             letters, entries = cases.letters, cases.values
+            if any(isinstance(x, Wrap) for x in nodes(entries.flat)):
+                structure_of(model).queues.require_listed("it compares an index that is counted round.")
             holes = {letter: f"#{axis}{letter}" for axis, letter in enumerate(letters)}
             tex = TreeWriter(partial(_template, names), notation_of(model), holes)(node)
             name = f"({text})" if entries.ndim else text

@@ -1,7 +1,7 @@
 """The equations behind the exact results, as SymPy equations."""
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
-from symbolic_polling.analysis.choice import equations_of
+from symbolic_polling.analysis.choice import equations_of, functional_equations_of
 from symbolic_polling.errors import located
 from symbolic_polling.model.base import Model, require_model, structure_of
 from symbolic_polling.quantities import arguments
@@ -17,9 +17,7 @@ def functional_equations(model: Model) -> Equations:
     """
     require_model(model)
     with located("functional_equations"), limits(DEFAULT_SECONDS):
-        return Equations(
-            model, (equation for group in reversed(equations_of(structure_of(model)).groups) for equation in group)
-        )
+        return Equations(model, functional_equations_of(structure_of(model)))
 
 
 def moment_equations(model: Model, order: int = 2, *, time_limit: float = DEFAULT_SECONDS) -> MomentEquations:

@@ -19,7 +19,7 @@ from symbolic_polling.reading.tree import Name, Node, Reference
 from symbolic_polling.reading.values import Given
 from symbolic_polling.results.names import ModelNames
 from symbolic_polling.results.result import solution_of
-from symbolic_polling.results.solution import Solution
+from symbolic_polling.results.solution import Block, Solution
 
 Source: TypeAlias = Callable[[Quantity, list[Given]], Solution]
 """Gives a quantity for its arguments."""
@@ -125,11 +125,14 @@ class QuantityEvaluator(DefiningEvaluator):
             self._solutions[key] = self._source(quantity, arguments)
         return self._solutions[key]
 
-    def _quantity(self, node: Reference) -> Expr:
+    def _block(self, node: Reference) -> tuple[Solution, Block]:
         solution = self._solution(node)
         if node.part and node.part not in solution.blocks:
             raise unknown("part", node.part, filter(None, solution.blocks))
-        block = solution.blocks[node.part] if node.part else solution.block
+        return solution, solution.blocks[node.part] if node.part else solution.block
+
+    def _quantity(self, node: Reference) -> Expr:
+        solution, block = self._block(node)
         entries, indices = self.ledger.entries(solution, block), list(node.indices)
         if len(indices) == 1 < entries.ndim and max(entries.shape) < 10 and _has_two_digits(indices[0]):
             indices = [tree.Value(x) for x in divmod(self(indices[0]), 10)]

@@ -59,6 +59,7 @@ class Quantity:
 
     # Who can answer it.
     polling: Theory | None = None
+    indexed: Theory | None = None  # for any number of unequal queues
     taxicab: Theory | None = None
     to_digits: ToDigits | None = None
     is_exact_only: bool = False  # floating point then rounds the exact answer

@@ -13,6 +13,7 @@ from sympy import Expr
 
 from symbolic_polling.algebra.trees import Array, Scalar
 from symbolic_polling.analysis.choice import AnyTour
+from symbolic_polling.analysis.indexed.tour import IndexedTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.base import Model, structure_of
@@ -62,6 +63,10 @@ class Request:
         return theory(tour, *([] if self.points is None else [self.points]))
 
     def exactly(self, tour: AnyTour) -> Answer:
+        if isinstance(tour, IndexedTour):
+            if self.quantity.indexed is None:
+                tour.structure.queues.require_listed("for unequal queues, it has no formula in their number.")
+            return self._answered_by(self.quantity.indexed, tour, "exact theory")
         theory = self.quantity.polling if isinstance(tour, Tour) else self.quantity.taxicab
         return self._answered_by(theory, tour, "exact theory")
 

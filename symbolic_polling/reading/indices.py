@@ -176,6 +176,10 @@ class IndexedEvaluator(Evaluator):
             raise InputError(f"there is no entry [{excerpt(as_text(node))}]. Give a queue from 1 to {last}.")
         return (value - 1) % last + 1
 
+    def share(self, tests: Sequence[Comparison | Membership]) -> Expr:
+        """Return 1 where the indices pass all the tests, and 0 elsewhere."""
+        return Integer(all(map(self.passes, tests)))
+
     def passes(self, test: Comparison | Membership) -> bool:
         if isinstance(test, Membership):
             sets, index = [self.members(node) for node in test.sets], self.index(test.index)

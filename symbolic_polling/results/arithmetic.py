@@ -1,11 +1,15 @@
 """Sums, products and powers of results, entry by entry."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 from sympy import Expr
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.errors import InputError, unknown
+from symbolic_polling.model.base import Model, is_indexed
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.writers import TextWriter, TexWriter
 from symbolic_polling.reading import tree
@@ -13,8 +17,9 @@ from symbolic_polling.reading.evaluation import Evaluator
 from symbolic_polling.reading.values import Formula, bind
 from symbolic_polling.results.display.fitting import index_text
 from symbolic_polling.results.display.latex import label
-from symbolic_polling.results.names import ModelNames
+from symbolic_polling.results.names import ModelNames, names_of
 from symbolic_polling.results.solution import Block, Solution
+from symbolic_polling.results.substitution import derived_afresh
 
 _A, _B = tree.Name("a"), tree.Name("b")
 _OPERATIONS = {
@@ -31,7 +36,7 @@ def combined(left: Solution | Formula, sign: str, right: Solution | Formula) -> 
     model, *others = (side.model for side in (left, right) if isinstance(side, Solution))
     if others and others[0] != model:
         raise InputError("the results are of different models. Combine their .value, or compare them with verify.")
-    names, (node, tex) = ModelNames([model], model.symbols), _OPERATIONS[sign]
+    names, (node, tex) = names_of([model], model.symbols), _OPERATIONS[sign]
     with limits(DEFAULT_SECONDS):
         ordered = sorted([left, right], key=lambda side: not isinstance(side, Solution))
         found = {id(side): _operand(side, names) for side in ordered}
@@ -45,7 +50,13 @@ def combined(left: Solution | Formula, sign: str, right: Solution | Formula) -> 
         name = f"{_bracketed(first.name)} {sign} {_bracketed(second.name)}"
         entries = each(lambda value: value, values).reshape(pairs.shape)
         block = Block(f"({name})" if entries.ndim else name, tex.format(first.tex, second.tex), entries)
-        return names.ledger.solution(model, name, block)
+        solution = names.ledger.solution(model, name, block)
+    return replace(solution, derive=partial(_for_another_model, left, sign, right)) if is_indexed(model) else solution
+
+
+def _for_another_model(left: Solution | Formula, sign: str, right: Solution | Formula, model: Model) -> Solution:
+    first, second = (derived_afresh(side, model) if isinstance(side, Solution) else side for side in (left, right))
+    return combined(first, sign, second)
 
 
 def _applied(node: tree.Node, left: Expr, right: Expr) -> Expr:

@@ -3,17 +3,21 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from sympy import Dummy, Expr, Float, Symbol
 
 from symbolic_polling.algebra import balls
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.sums.shortening import shortest_with_sums
+from symbolic_polling.algebra.sums.terms import Member, family_of, has_sums, putting
 from symbolic_polling.algebra.tidy import tidy
-from symbolic_polling.algebra.trees import Array, Scalar, each, substitution, symbol_set, symbols_in
+from symbolic_polling.algebra.trees import Array, Scalar, each, symbol_set, symbols_in
 from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
 from symbolic_polling.errors import InputError, NoResultError, listing
-from symbolic_polling.model.base import Model
+from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.structure import IndexedQueues
 from symbolic_polling.results.solution import Block, Kind, Solution
 
 _WEAKEST_FIRST: tuple[Kind, ...] = ("approximation", "estimate", "numeric", "exact")
@@ -35,18 +39,18 @@ class Ledger:
         """Take in parts, and return what rewrites their formulas. One whose name means something else gets a hat."""
         renamed: dict[Symbol, Symbol] = {}
         for part in parts:
-            if part.uses & renamed.keys():
-                part = replace(part, definition=substitution(renamed)(part.formula))
-            name = part.symbol.name
-            while name in self._named and not _is_same(self._named[name], part):
-                name = re.sub("^[A-Za-z]*", r"\g<0>hat", name, count=1)
-            if name != part.symbol.name:
-                renamed[part.symbol] = Symbol(name)
-                part = replace(part, symbol=Symbol(name))
-            if name not in self._named:
-                self._named[name] = part
+            if renamed and set(map(family_of, part.uses)) & set(map(family_of, renamed)):
+                part = replace(part, definition=putting(renamed)(part.formula))
+            symbol = part.symbol
+            while symbol.name in self._named and not _is_same(self._named[symbol.name], part):
+                symbol = _with_a_hat(symbol)
+            if symbol != part.symbol:
+                renamed[part.symbol] = symbol
+                part = replace(part, symbol=symbol)
+            if symbol.name not in self._named:
+                self._named[symbol.name] = part
                 self.parts.append(part)
-        return substitution(renamed)
+        return putting(renamed)
 
     def enter(self, solution: Solution) -> Callable[[Expr], Expr]:
         if solution not in self._entered:
@@ -116,7 +120,7 @@ class Ledger:
 
     def solution(self, model: Model, name: str, block: Block) -> Solution:
         """Return the solution whose one block has formulas in this ledger."""
-        block = self._in_numbers(block) if self.measured else block.map(lambda formula: tidy(formula, self.parts))
+        block = self._in_numbers(block) if self.measured else block.map(partial(self._shortest, model))
         whole = Solution(
             model,
             name,
@@ -129,6 +133,12 @@ class Ledger:
             any(solution.steady for solution in self.solutions),
         )
         return replace(whole, parts=parts_used(whole.formulas, whole.parts)) if self.measured else whole
+
+    def _shortest(self, model: Model, formula: Expr) -> Expr:
+        queues = structure_of(model).queues
+        if isinstance(queues, IndexedQueues) and has_sums([formula]):
+            formula = shortest_with_sums(formula, queues.setting, self.parts)
+        return tidy(formula, self.parts)
 
     def _in_numbers(self, block: Block) -> Block:
         values, errors = zip(*self.numbers(list(block.entries.flat)), strict=True)
@@ -143,3 +153,8 @@ class Ledger:
 
 def _is_same(known: Part | None, part: Part) -> bool:
     return known is not None and known.definition == part.definition
+
+
+def _with_a_hat(symbol: Symbol) -> Symbol:
+    name = re.sub("^[A-Za-z]*", r"\g<0>hat", getattr(symbol, "stem", symbol.name), count=1)
+    return Member(name, *symbol.places) if isinstance(symbol, Member) else Symbol(name)

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.sums.separation import Setting
+from symbolic_polling.algebra.sums.terms import Member, family_of, free_indices, moved
+from symbolic_polling.algebra.worksheet import Unknown
 from symbolic_polling.analysis.choice import exact_traffic
 from symbolic_polling.errors import InputError
-from symbolic_polling.model.base import Model, structure_of, symbols_of
+from symbolic_polling.model.base import Model, is_indexed, sets_of, structure_of, symbols_of
 from symbolic_polling.model.roles import notation_of
-from symbolic_polling.model.structure import Polling
+from symbolic_polling.model.structure import IndexedQueues, Polling
 from symbolic_polling.reading.definitions import spellings
 from symbolic_polling.reading.formulas import parse_name
 from symbolic_polling.reading.spelling import known_spelling
@@ -94,11 +98,69 @@ class ModelNames:
 
     def queues_in(self, name: str) -> list[int] | None:
         """Return the entries of the set I of all queues; or of E, G or L, by their discipline."""
+        if self.models and name in sets_of(self.models[0]):
+            return list(sets_of(self.models[0])[name])
         if self.structure and name == "I":
             return list(range(len(self.structure.queues)))
         if isinstance(self.structure, Polling) and name in _SETS:
             return [n for n, discipline in enumerate(self.structure.disciplines) if str(discipline) == _SETS[name]]
         return None
+
+
+class IndexedNames(ModelNames):
+    """The names of a model with any number of unequal queues. An indexed one is a family."""
+
+    def __init__(
+        self, models: Sequence[Model], symbols: Mapping[str, Symbol], values: Mapping[str, Expr] | None = None
+    ) -> None:
+        super().__init__(models, symbols, values)
+        assert self.structure and isinstance(self.structure.queues, IndexedQueues)
+        self.queues = self.structure.queues
+        read = dict(zip(self.own, self.queues.members(self.own), strict=True))
+        self._scalars = {name: x for name, x in self.own.items() if not isinstance(read[name], Member)}
+        self._members = {
+            (x.stem, len(x.places)): (x, self.own[name]) for name, x in read.items() if isinstance(x, Member)
+        }
+
+    @property
+    def setting(self) -> Setting:
+        """With the equations of the unknowns that the ledger holds by now, in the model's own symbols."""
+        unknowns = [part for part in self.ledger.parts if isinstance(part, Unknown)]
+        facts = (x for part in unknowns for x in (part.symbol - part.formula, *part.ties, *part.consequences))
+        return replace(self.queues.setting, facts=(*self.queues.setting.facts, *map(self.ledger.unfolding(), facts)))
+
+    def _general(self, stem: str, indices: int) -> tuple[Expr, Expr] | None:
+        """Return a member of the family, and its value."""
+        if (key := (known_spelling(stem, [x for x, _ in self._members]), indices)) in self._members:
+            return self._members[key]
+        if key == ("rho", 1):
+            return Member("rho", self.queues.indices[0]), self._loads["rho_1"]
+        parts = (part.symbol for part in self.ledger.parts if family_of(part.symbol) == key)
+        return next(((symbol, symbol) for symbol in parts), None)
+
+    def plain(self, name: str) -> Expr | None:
+        value = None if re.fullmatch(r"rho_\d+", name) else super().plain(name)
+        is_scalar = (
+            value is None
+            or known_spelling(name, self._scalars) in self._scalars
+            or not isinstance(self.queues.members([name])[0], Member)
+            and not free_indices(value)
+        )
+        return value if is_scalar else None
+
+    def family(self, stem: str, indices: int) -> bool:
+        return self._general(stem, indices) is not None or (indices == 1 and self._is_shared(stem))
+
+    def member(self, stem: str, places: Sequence[Expr]) -> Expr | None:
+        if (found := self._general(stem, len(places))) is not None:
+            return moved(found[1], found[0], Member(stem, *places))
+        return self.plain(stem) if len(places) == 1 and self._is_shared(stem) else None
+
+
+def names_of(
+    models: Sequence[Model], symbols: Mapping[str, Symbol], values: Mapping[str, Expr] | None = None
+) -> ModelNames:
+    return (IndexedNames if models and is_indexed(models[0]) else ModelNames)(models, symbols, values)
 
 
 def _read_back(tex: str) -> str:

@@ -10,13 +10,14 @@ from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix, Rel, Symbo
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError, excerpt, unknown
+from symbolic_polling.model.base import Model, is_indexed
 from symbolic_polling.reading.values import Formula, Given, Key, assignments
 from symbolic_polling.results.arithmetic import combined
 from symbolic_polling.results.derivative import derivative
 from symbolic_polling.results.display.latex import typeset
 from symbolic_polling.results.display.text import plain_text
-from symbolic_polling.results.solution import Block, Kind, Solution
-from symbolic_polling.results.substitution import with_values
+from symbolic_polling.results.solution import Block, Kind, Solution, for_users
+from symbolic_polling.results.substitution import derived_afresh, with_values
 
 
 class _NoSuchEntry(InputError, IndexError):
@@ -80,15 +81,22 @@ class Result:
     def conditions(self) -> list[Rel | str]:
         """What must hold for the value to be right: SymPy relations, and in words what is no formula."""
         solution = self._solution
-        return [*(c.map(solution.unfold).as_sympy() for c in solution.conditions), *solution.remarks]
+        masked = (c if c.where == 1 else replace(c, left=c.where * c.left) for c in solution.all_conditions)
+        return [*(condition.map(self._for_users).as_sympy() for condition in masked), *solution.remarks]
 
     @property
     def definitions(self) -> list[Eq]:
         """The named intermediate quantities, each in terms of the model's symbols and the earlier ones."""
-        return [Eq(part.symbol, part.formula, evaluate=False) for part in self._solution.definitions]
+        sides = ((part.symbol, part.formula) for part in self._solution.definitions)
+        return [Eq(*map(self._for_users, pair), evaluate=False) for pair in sides]
+
+    def _for_users(self, formula: Expr) -> Expr:
+        return for_users(formula, self._solution.model)
 
     def subs(self, values: Mapping[Key, Formula] | None = None, /, **named: Formula) -> "Result":
         """Return the result with values for some of the model's symbols, given by name."""
+        if is_indexed(self._solution.model):
+            return self._of(self._solution.model.subs(values, **named))
         return self._with(assignments({**(values or {}), **named}, self._solution.model.symbols))
 
     def diff(self, symbol: Key) -> "Result":
@@ -114,10 +122,13 @@ class Result:
     def _with(self, values: dict[Symbol, Expr]) -> "Result":
         return Result(with_values(self._solution, values))
 
+    def _of(self, model: Model) -> "Result":
+        return Result(derived_afresh(self._solution, model))
+
     def _written_out(self, block: Block) -> Any:
         if block.entries.dtype != object:
             return _plain(block.entries)
-        entries = block.map(self._solution.unfold).entries
+        entries = block.map(self._solution.unfold).map(self._for_users).entries
         kind = ImmutableMatrix if entries.ndim < 3 else ImmutableDenseNDimArray
         return kind(entries.tolist()) if entries.ndim else entries[()]
 

@@ -9,10 +9,11 @@ import numpy as np
 from sympy import Expr
 
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.sums.to_sympy import with_sympy_sums
 from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
+from symbolic_polling.algebra.worksheet import Part, Unknown, parts_used, unfolding
 from symbolic_polling.errors import InputError
-from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.base import Model, is_indexed, structure_of
 from symbolic_polling.model.structure import Structure
 
 Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
@@ -103,6 +104,14 @@ class Solution:
         """The parts that the value and its conditions use."""
         return parts_used(self.formulas, self.parts)
 
+    @property
+    def all_conditions(self) -> list[Condition]:
+        """The conditions in the model's symbols, and the equations of the unknowns that are then left."""
+        unknowns = [part for part in self.definitions if isinstance(part, Unknown)]
+        equations = [Condition(part.symbol, "==", part.formula) for part in unknowns]
+        equations += [Condition(tie + 1, "==", 1) for part in unknowns for tie in part.ties]
+        return [condition.map(self.unfold) for condition in (*self.conditions, *equations)]
+
     @cached_property
     def unfold(self) -> Callable[[Expr], Expr]:
         """The function that writes a formula out in the model's own symbols."""
@@ -110,3 +119,8 @@ class Solution:
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in self.__dict__.items() if key != "unfold"}
+
+
+def for_users(formula: Expr, model: Model) -> Expr:
+    """Return a formula with SymPy's own sums and indices, if the model has any."""
+    return with_sympy_sums(formula, structure_of(model).queues.count) if is_indexed(model) else formula

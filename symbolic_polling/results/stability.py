@@ -44,5 +44,8 @@ class Stability(Result):
     def _with(self, values: dict[Symbol, Expr]) -> "Stability":
         return Stability(at_values(self._solution.model, values))
 
+    def _of(self, model: Model) -> "Stability":
+        return Stability(model)
+
     def __bool__(self) -> bool:
         return self.stable is True

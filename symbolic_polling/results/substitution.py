@@ -13,7 +13,7 @@ from symbolic_polling.algebra.trees import is_undefined, rewriting, substitution
 from symbolic_polling.algebra.worksheet import Part
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, TooLargeError, located
-from symbolic_polling.model.base import Model, at_values, keeping, structure_of, symbols_of
+from symbolic_polling.model.base import Model, at_values, is_indexed, keeping, structure_of, symbols_of
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.results.solution import Block, Solution
 
@@ -38,8 +38,19 @@ def with_values(solution: Solution, values: Mapping[Symbol, Expr]) -> Solution:
             return _same_entries(solution.derive(model), solution)
 
 
+def derived_afresh(solution: Solution, model: Model) -> Solution:
+    """Return a result with sums for another model. What was the general queue's entry is then every queue's."""
+    assert solution.derive is not None
+    with located(solution.quantity), limits(DEFAULT_SECONDS):
+        blocks = {key: replace(block, index=()) for key, block in solution.blocks.items()}
+        return _same_entries(
+            solution.derive(model), solution if is_indexed(model) else replace(solution, blocks=blocks)
+        )
+
+
 def _same_entries(whole: Solution, chosen: Solution) -> Solution:
     by_name = {block.name: block for block in whole.blocks.values()}
+    by_name |= {block.name: whole.block for block in chosen.blocks.values() if "" in whole.blocks}
     return replace(whole, blocks={key: by_name[block.name].pick(block.index) for key, block in chosen.blocks.items()})
 
 

@@ -49,7 +49,7 @@ class Switching:
         """EY, the mean work present meanwhile: left behind, arrived since, and arrived in this switchover (5.5)."""
         tour = self._tour
         left, per_wait = work_left_behind(tour)
-        return Work(tour.traffic.total(left) + tour.work_arrived_elsewhere + work_arrived_in_switchover(tour), per_wait)
+        return Work(tour.traffic.total(left) + tour.work_arrived, per_wait)
 
 
 class Resting(Switching):
@@ -78,11 +78,6 @@ class Resting(Switching):
     @property
     def work(self) -> Work:
         return Work(0, self._tour.traffic.loads * 0)
-
-
-def work_arrived_in_switchover(tour: "Tour") -> Scalar:
-    """Return the load times the mean age of a switchover (5.7)."""
-    return tour.traffic.load * tour.switchover_second / tour.switchover / 2
 
 
 def work_left_behind(tour: "Tour") -> tuple[Vector, Vector]:

@@ -13,7 +13,7 @@ from symbolic_polling.algebra.field import is_zero
 from symbolic_polling.algebra.trees import Scalar, Vector
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour.markov import Tour
-from symbolic_polling.analysis.traffic import NoTrafficError
+from symbolic_polling.analysis.traffic import NoTrafficError, Traffic
 from symbolic_polling.errors import NoResultError
 
 
@@ -44,8 +44,13 @@ def common_wait(tour: Tour) -> Scalar:
     return Add(*(term / total for term in Add.make_args(right_side)))
 
 
-def mean_workload(tour: Tour) -> Scalar:
+def workload_from_waits(traffic: Traffic, waits: Vector) -> Scalar:
     """Return the work of those who wait, plus that of the customer in service (5.3)."""
+    return traffic.total(traffic.work_rates * waits) + traffic.work_in_service
+
+
+def mean_workload(tour: Tour) -> Scalar:
+    """Return the workload, where the law fixes the work of those who wait."""
     traffic, structure = tour.traffic, tour.structure
     law = conservation_law(tour)
     if not (limited := tour.absence.limited):

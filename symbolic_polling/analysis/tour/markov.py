@@ -243,3 +243,8 @@ class Tour:
         else:
             work = traffic.loads @ times
         return (self.stationary * self.leaving(1) / self.switchover) @ work
+
+    @cached_property
+    def work_arrived(self) -> Scalar:
+        """That, and what has come in the switchover itself: the load times its mean age (5.7)."""
+        return self.work_arrived_elsewhere + self.traffic.load * self.switchover_second / self.switchover / 2

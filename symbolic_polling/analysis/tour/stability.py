@@ -39,7 +39,7 @@ def stability_criteria(tour: Tour) -> Criteria:
         discipline = structure.disciplines[k]
         left = traffic.load + tour.sheet.take(discipline.saturation(arrived[k], offspring[k]))
         subject = f"rho plus the switching load of {structure.queues.label(k)} under {discipline} service"
-        conditions.append(Condition(left, "<", 1, subject, _MORE_VISITS))
-    distinct = {condition.left: condition for condition in reversed(conditions)}
+        conditions.append(Condition(left, "<", 1, subject, _MORE_VISITS, structure.queues.test(k)))
+    distinct = {(condition.left, condition.where): condition for condition in reversed(conditions)}
     moving = any(origin != target for origin, target in structure.transfers)
     return Criteria(tuple(reversed(distinct.values())), NOT_PROVED if moving else "")

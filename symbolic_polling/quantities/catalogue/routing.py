@@ -21,6 +21,8 @@ from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.results.result import Result
 from symbolic_polling.results.stability import Stability
 
+_REVERSED = f"the routing chain reversed in time ({BW}, 2.3)"
+
 
 @Quantity()
 def stability(model: Model, **options: Unpack[Options]) -> Stability:
@@ -39,6 +41,7 @@ def _shares_of_polls(tour: Tour) -> Answer:
     steady_for=Cab,
     hypotheses=(),
     polling=_shares_of_polls,
+    indexed=_shares_of_polls,
     taxicab=lambda cab: Answer(cab.visit_frequency, CAB_FIRST_ORDER),
     chain=measures.visit_frequency,
     simulation=estimators.visit_frequency,
@@ -51,34 +54,37 @@ def visit_frequency(model: Model, **options: Unpack[Options]) -> Result:
 def _reversed_chain(tour: Tour) -> Answer:
     matrix = stationary.reversed_chain(tour.transitions, tour.unnamed_stationary)
     matrix = matrix if tour.sheet.is_float else each(lowest_terms, matrix)
-    return Answer(tour.by_queue(matrix), f"the routing chain reversed in time ({BW}, 2.3)")
+    return Answer(tour.by_queue(matrix), _REVERSED)
 
 
-@Quantity(r"\tilde{p}_{#}", steady_for=(), hypotheses=(), polling=_reversed_chain)
+@Quantity(
+    r"\tilde{p}_{#}",
+    steady_for=(),
+    hypotheses=(),
+    polling=_reversed_chain,
+    indexed=lambda tour: Answer(tour.reversed, _REVERSED),
+)
 def reversed_chain(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the transition matrix of the routing chain, reversed in time."""
     return ask(reversed_chain, model, options)
 
 
-@Quantity(
-    "v_{#}",
-    steady_for=(),
-    hypotheses=(),
-    polling=lambda tour: Answer(tour.by_queue(tour.entrance_times(False)), f"the first-step recursion ({BW}, 5.25)"),
-)
+def _entrance_times(tour: Tour) -> Answer:
+    return Answer(tour.by_queue(tour.entrance_times(False)), f"the first-step recursion ({BW}, 5.25)")
+
+
+@Quantity("v_{#}", steady_for=(), hypotheses=(), polling=_entrance_times, indexed=_entrance_times)
 def entrance_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the mean steps from i to the first entrance into j; return times on the diagonal."""
     return ask(entrance_time, model, options)
 
 
-@Quantity(
-    r"\tilde{v}_{#}",
-    steady_for=(),
-    hypotheses=(),
-    polling=lambda tour: Answer(
-        tour.by_queue(tour.entrance_times(True)), f"the first-step recursion in the reversed chain ({BW}, 5.25)"
-    ),
-)
+def _reversed_times(tour: Tour) -> Answer:
+    method = f"the first-step recursion in the reversed chain ({BW}, 5.25)"
+    return Answer(tour.by_queue(tour.entrance_times(True)), method)
+
+
+@Quantity(r"\tilde{v}_{#}", steady_for=(), hypotheses=(), polling=_reversed_times, indexed=_reversed_times)
 def reversed_entrance_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the entrance times of the reversed routing chain."""
     return ask(reversed_entrance_time, model, options)

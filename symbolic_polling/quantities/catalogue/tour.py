@@ -19,12 +19,14 @@ from symbolic_polling.referees.plan import Plan
 from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.results.result import Result
 
+_LOOKING_BACK = f"first entrances of the reversed chain ({BW}, 5.19)"
+
 
 def _interdeparture_times(tour: Tour) -> Answer:
     """Average over the stops of each queue."""
     times = tour.interdeparture_times
     means = [times[:, tour.stops == queue].mean(axis=-1) for queue in range(tour.traffic.size)]
-    return Answer(np.array(means, dtype=times.dtype).T, f"first entrances of the reversed chain ({BW}, 5.19)")
+    return Answer(np.array(means, dtype=times.dtype).T, _LOOKING_BACK)
 
 
 def _only_the_diagonal(cab: CabTour) -> Answer:
@@ -34,6 +36,7 @@ def _only_the_diagonal(cab: CabTour) -> Answer:
 @Quantity(
     r"\mathrm{E}T_{#}",
     polling=_interdeparture_times,
+    indexed=lambda tour: Answer(tour.interdeparture_times, _LOOKING_BACK),
     taxicab=_only_the_diagonal,
     hypotheses=(moves_take_time,),
 )
@@ -42,11 +45,14 @@ def interdeparture_time(model: Model, **options: Unpack[Options]) -> Result:
     return ask(interdeparture_time, model, options)
 
 
+def _visit_times(tour: Tour) -> Answer:
+    return Answer(tour.traffic.loads * tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.29)")
+
+
 @Quantity(
     r"\mathrm{E}V_{#}",
-    polling=lambda tour: Answer(
-        tour.traffic.loads * tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.29)"
-    ),
+    polling=_visit_times,
+    indexed=_visit_times,
     chain=measures.visit_time,
     simulation=estimators.visit_time,
     hypotheses=(moves_take_time,),
@@ -57,9 +63,14 @@ def visit_time(model: Model, **options: Unpack[Options]) -> Result:
     return ask(visit_time, model, options)
 
 
+def _step_time(tour: Tour) -> Answer:
+    return Answer(tour.step_time, f"work balance ({BW}, 5.27)")
+
+
 @Quantity(
     "C",
-    polling=lambda tour: Answer(tour.step_time, f"work balance ({BW}, 5.27)"),
+    polling=_step_time,
+    indexed=_step_time,
     taxicab=lambda cab: Answer(cab.step_time, CAB_FIRST_ORDER),
     chain=measures.mean_step_time,
     simulation=estimators.mean_step_time,
@@ -70,9 +81,14 @@ def mean_step_time(model: Model, **options: Unpack[Options]) -> Result:
     return ask(mean_step_time, model, options)
 
 
+def _return_times(tour: Tour) -> Answer:
+    return Answer(tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.28)")
+
+
 @Quantity(
     r"\mathrm{E}C_{#}",
-    polling=lambda tour: Answer(tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.28)"),
+    polling=_return_times,
+    indexed=_return_times,
     taxicab=lambda cab: Answer(1 / cab.poll_rates, CAB_FIRST_ORDER),
     chain=measures.return_time,
     simulation=estimators.return_time,
@@ -83,11 +99,14 @@ def return_time(model: Model, **options: Unpack[Options]) -> Result:
     return ask(return_time, model, options)
 
 
+def _law(tour: Tour) -> Answer:
+    return Answer(conservation.conservation_law(tour)._asdict(), f"the work decomposition ({BW}, section 5)")
+
+
 @Quantity(
     parts={"weights": "c_{#}", "right_side": r"\sum_{i} c_{i}\,\mathrm{E}W_{i}"},
-    polling=lambda tour: Answer(
-        conservation.conservation_law(tour)._asdict(), f"the work decomposition ({BW}, section 5)"
-    ),
+    polling=_law,
+    indexed=_law,
     is_about="mean_waiting_time",
 )
 def conservation_law(model: Model, **options: Unpack[Options]) -> Result:
@@ -95,9 +114,15 @@ def conservation_law(model: Model, **options: Unpack[Options]) -> Result:
     return ask(conservation_law, model, options)
 
 
+def _workload(tour: Tour) -> Answer:
+    return Answer(conservation.mean_workload(tour), f"the work decomposition ({BW}, 5.2)")
+
+
 @Quantity(
     r"\mathrm{E}V",
-    polling=lambda tour: Answer(conservation.mean_workload(tour), f"the work decomposition ({BW}, 5.2)"),
+    polling=_workload,
+    indexed=_workload,
+    from_waits=conservation.workload_from_waits,
     chain=measures.mean_workload,
     simulation=estimators.mean_workload,
     referees_need=(Plan.require_services,),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, listing, located, unknown
-from symbolic_polling.model.base import Model, at_values, require_model, structure_of
+from symbolic_polling.model.base import Model, at_values, is_indexed, require_model, structure_of
 from symbolic_polling.quantities.methods import refereed
 from symbolic_polling.quantities.methods.exact import approximation, exact
 from symbolic_polling.quantities.methods.floating import floating
@@ -122,6 +122,8 @@ def _either(names: list[str]) -> str:
 
 
 def _with_some_values(model: Model) -> Model | None:
+    if is_indexed(model):
+        return None
     with suppress(TooLargeError), limits(2.0):
         for point in Domain([model], list(model.symbols.values()), ()).points():
             return at_values(model, point)

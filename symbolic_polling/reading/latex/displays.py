@@ -61,7 +61,9 @@ class DisplayParser(NotationParser):
                 _, tests = self.within(tokens, self.ranges, tokens[0].start)
                 if tests and fresh is statements["where"] and not all(map(_is_everywhere, tests)):
                     self.fail_at(tokens[0].start, "a definition is for every index. Define each entry by its number.")
-                fresh[since:] = [replace(statement, tests=(*statement.tests, *tests)) for statement in fresh[since:]]
+                letters = set().union(*map(tree.free_letters, tests))
+                meant = [x for x in fresh[since:] if tree.free_letters(x) & letters] or fresh[since:]
+                fresh[since:] = [replace(x, tests=(*x.tests, *tests)) if x in meant else x for x in fresh[since:]]
                 continue
             listed = statements.get(section, statements["claim"])
             if listed is not fresh or (fresh and fresh[-1].tests):

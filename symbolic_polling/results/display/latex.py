@@ -4,17 +4,19 @@ import re
 import textwrap
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 
-from sympy import Eq, Expr
+from sympy import Eq, Expr, S
 
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.sums.cases import cases_of
+from symbolic_polling.algebra.sums.terms import Group
 from symbolic_polling.algebra.trees import each, size, symbols_in
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.layout import Definitions, Layout, is_too_long, tex_width
 from symbolic_polling.notation.names import tex_name, tex_text
 from symbolic_polling.notation.writers import TexWriter, Writer, decimal
-from symbolic_polling.results.display.fitting import MAX_ENTRIES, fitted, index_text, names_in
+from symbolic_polling.results.display.fitting import MAX_ENTRIES, Cases, branches, fitted, index_text, names_in
 from symbolic_polling.results.display.text import measured
 from symbolic_polling.results.solution import Block, Solution
 
@@ -60,15 +62,23 @@ def typeset(solution: Solution, environment: str = "align*", style: Style = _PLA
 def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:
     names = {symbol.name for symbol in symbols_in(side for equation in equations for side in equation.args)}
     layout = Layout(TexWriter(names, style.chosen), tex_width, style.width - 2)
-    return definitions_display([equation.args for equation in equations], layout, names, environment, style)
+    groups = tuple(sorted({x for x in symbols_in(equations) if isinstance(x, Group)}, key=str))
+    sides = [(equation.lhs, *case) for equation in equations for case in cases_of(equation.rhs, groups)]
+    tests = [test for *_, test in sides]
+    return definitions_display([(left, right) for left, right, _ in sides], layout, names, environment, style, tests)
 
 
 def definitions_display(
-    sides: Definitions, layout: Layout, names: Collection[str], environment: str = "align*", style: Style = _PLAIN
+    sides: Definitions,
+    layout: Layout,
+    names: Collection[str],
+    environment: str = "align*",
+    style: Style = _PLAIN,
+    tests: Sequence[Expr] = (),
 ) -> str:
-    rows, where = [], []
-    for (left, _), (right, extra) in zip(sides, layout.shorten([right for _, right in sides], names), strict=True):
-        rows += _equation(layout.writer(left), right, layout)
+    rows, where, shortened = [], [], layout.shorten([right for _, right in sides], names)
+    for (left, _), (right, extra), test in zip_longest(sides, shortened, tests, fillvalue=S.One):
+        rows += _equation(layout.writer(left), Cases(right, test), layout)
         where += [row for symbol, formula in extra for row in _equation(layout.writer(symbol), formula, layout)]
     return _display(rows + _led_by("where", where), environment, style)
 
@@ -92,7 +102,7 @@ def _led_by(words: str, rows: list[str]) -> list[str]:
 def _condition(condition: Condition, layout: Layout) -> list[str]:
     first, *rest = _lines(condition.left, layout)
     rows = [f"&{first}", *(_CONTINUED + line for line in rest)]
-    rows[-1] += f" {layout.writer.relations[condition.relation]} {layout.writer(condition.right)}"
+    rows[-1] += f" {layout.writer.demand(condition)}"
     return rows
 
 
@@ -109,7 +119,12 @@ def label(block: Block, solution: Solution, writer: Writer) -> str:
 
 
 def _block(block: Block, solution: Solution, layout: Layout) -> Iterator[str]:
-    if block.entries.ndim == 2 and block.is_exact and block.entries.size <= 100:
+    if (
+        block.entries.ndim == 2
+        and block.is_exact
+        and block.entries.size <= 100
+        and solution.structure.queues.are_listed
+    ):
         cells = each(layout.writer, block.entries)
         if sum(1.2 + max(map(tex_width, column)) for column in cells.T) < layout.width:
             body = r" \\[2ex] ".join(" & ".join(row) for row in cells).replace(r"\frac", r"\dfrac")
@@ -141,24 +156,31 @@ def _law(blocks: dict[str, Block], solution: Solution, layout: Layout) -> Iterat
         yield from _block(blocks["weights"], solution, layout)
         yield from _block(blocks["right_side"], solution, layout)
         return
-    lines = [""]
-    for scalar in blocks["weights"].scalars():
-        weight, (index,) = scalar.entries.item(), index_text(scalar, solution)
+    lines, queues = [""], solution.structure.queues
+    weights = [(scalar, *case) for scalar in blocks["weights"].scalars() for case in branches(scalar.entries.item())]
+    for number, (scalar, weight, test) in enumerate(weights):
+        (index,) = index_text(scalar, solution)
         factor = layout.writer.factor(weight) if weight.is_Add else _lines(weight, layout, False)[0]
         term = rf"{factor}\,\mathrm{{E}}W_{{{index}}}"
-        if index == "i":
-            term = rf"\sum_{{i=1}}^{{{layout.writer(solution.structure.queues.count)}}} {term}"
+        if test != 1:
+            term = rf"\sum_{{{layout.writer.test(test)}}} {term}"
+        elif not queues.are_listed:
+            term = rf"\sum_{{{index}=1}}^{{{layout.writer(queues.count)}}} {term}"
         if lines[-1] and tex_width(f"{lines[-1]} + {term}") > layout.width:
             lines.append("")
-        lines[-1] += (" + " if scalar.index != (0,) and not term.startswith("-") else "") + term
+        lines[-1] += (" + " if number and not term.startswith("-") else "") + term
     yield from [f"&{lines[0]}", *(_CONTINUED + line for line in lines[1:])]
     yield from _equation("", blocks["right_side"].entries[()], layout)
 
 
 def _equation(name: str, formula: Expr, layout: Layout, is_equal: bool = True) -> list[str]:
-    first, *rest = _lines(formula, layout)
-    sign = "=" if is_equal and not _is_rounded(formula, layout) else r"\approx"
-    return [f"{name} &{sign} {first}", *(_CONTINUED + line for line in rest)]
+    rows = []
+    for case, test in branches(formula):
+        first, *rest = _lines(case, layout)
+        sign = "=" if is_equal and not _is_rounded(case, layout) else r"\approx"
+        rows += [f"{name} &{sign} {first}", *(_CONTINUED + line for line in rest)]
+        rows[-1] += layout.writer.only_for(test)
+    return rows
 
 
 def _is_rounded(formula: Expr, layout: Layout) -> bool:

@@ -10,7 +10,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import each, size
 from symbolic_polling.notation.layout import Layout, is_too_long
 from symbolic_polling.notation.writers import TextWriter, decimal
-from symbolic_polling.results.display.fitting import MAX_ENTRIES, fitted, index_text
+from symbolic_polling.results.display.fitting import MAX_ENTRIES, branches, fitted, index_text
 from symbolic_polling.results.solution import Block, Solution
 
 WIDTH = 100
@@ -40,14 +40,19 @@ def plain_text(solution: Solution) -> str:
 def _condition(condition: Condition, layout: Layout) -> list[str]:
     first, *rest = _formula_lines(condition.left, layout)
     lines = [f"  {first}", *(f"    {line}" for line in rest)]
-    lines[-1] += f" {layout.writer.relations[condition.relation]} {layout.writer(condition.right)}"
+    lines[-1] += f" {layout.writer.demand(condition)}"
     if condition.subject and not condition.left.is_Symbol and condition.relation != "==":
         lines += textwrap.wrap(f"({condition.subject})", WIDTH, initial_indent="    ", subsequent_indent="    ")
     return lines
 
 
 def _block_lines(name: str, block: Block, solution: Solution, layout: Layout) -> Iterator[str]:
-    if block.entries.ndim == 2 and block.entries.size <= MAX_ENTRIES and block.is_exact:
+    if (
+        block.entries.ndim == 2
+        and block.entries.size <= MAX_ENTRIES
+        and block.is_exact
+        and solution.structure.queues.are_listed
+    ):
         cells = each(layout.writer, block.entries)
         column = max(map(len, cells.flat))
         if column <= 12 and (column + 2) * cells.shape[1] < WIDTH:
@@ -80,9 +85,11 @@ def measured(scalar: Block, plus_minus: str, most: int = 200) -> str:
 
 
 def _equation(label: str, formula: Expr, layout: Layout) -> Iterator[str]:
-    first, *rest = _formula_lines(formula, layout)
-    yield f"  {label} = {first}"
-    yield from (" " * min(len(label) + 3, 24) + line for line in rest)
+    for case, test in branches(formula):
+        lines = _formula_lines(case, layout)
+        lines[-1] += layout.writer.only_for(test)
+        yield f"  {label} = {lines[0]}"
+        yield from (" " * min(len(label) + 3, 24) + line for line in lines[1:])
 
 
 def _formula_lines(formula: Expr, layout: Layout) -> list[str]:
