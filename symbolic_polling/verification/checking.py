@@ -9,20 +9,24 @@ from sympy import Add, Dummy, Expr, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, each, substitution
-from symbolic_polling.errors import InputError, TooLargeError, excerpt, listing, located, unknown
-from symbolic_polling.model.base import Model, symbols_of
+from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
+from symbolic_polling.model.base import Model, is_indexed, symbols_of
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.structure import Polling
-from symbolic_polling.quantities.formulas import QuantityEvaluator, source_of
+from symbolic_polling.quantities.formulas import source_of
+from symbolic_polling.quantities.general_formulas import evaluator_of
 from symbolic_polling.quantities.stable_points import Domain
 from symbolic_polling.quantities.vocabulary import as_tree, read_definitions, vocabulary_of
 from symbolic_polling.reading.formulas import not_too_deep
 from symbolic_polling.reading.parsing import is_latex
 from symbolic_polling.reading.printing import as_text
 from symbolic_polling.reading.values import Formula, Given, bind, by_name
-from symbolic_polling.results.names import ModelNames
+from symbolic_polling.results.names import ModelNames, names_of
 from symbolic_polling.results.result import Result, solution_of
+from symbolic_polling.results.substitution import derived_afresh
+from symbolic_polling.verification.count_by_count import CountByCount
 from symbolic_polling.verification.estimates import TOLERANCE, judge_numbers
+from symbolic_polling.verification.every_count import for_every_count, parts_as_text, proved_for_every_count
 from symbolic_polling.verification.identities import compare
 from symbolic_polling.verification.proofs import Pair
 from symbolic_polling.verification.sides import entries, matched, reach_of
@@ -45,10 +49,51 @@ def check(
     symbols = by_name(symbol for model in models for symbol in model.symbols.values())
     if not isinstance(derived, Result):
         symbols = by_name(entries(derived, lambda side: _own_formulas(side, symbols)).flat) | symbols
-    names, typeset = ModelNames(models, symbols), []
+    if any(map(is_indexed, models)):
+        return _for_any_count(derived, claim, let, models, error, relation)
+    pairs, names, typeset = _read(derived, claim, let, models, symbols, error, relation)
+    with located("the claim"), not_too_deep():
+        return replace(judge_pairs(pairs, names, reach_of(models, symbols)), _reading=typeset)
+
+
+def _for_any_count(
+    derived: Given, claim: Given, let: Mapping[str, Formula], models: list[Model], error: Given, relation: str
+) -> Verdict:
+    model, suspect = models[0], 1
+    if any(other != model for other in models) or error is not None:
+        raise InputError(
+            "formulas for any number of unequal queues are compared within one model, and exactly. Give count a number."
+        )
+    with suppress(NoResultError), not_too_deep():
+        pairs, names, typeset = _read(derived, claim, let, [model], model.symbols, None, relation)
+        is_proved, suspect = for_every_count(pairs, names)
+        if is_proved:
+            return replace(proved_for_every_count(names), _reading=typeset)
+        let = {**parts_as_text(names), **let}
+
+    def for_a_count(fixed: Model) -> Verdict:
+        sides = (
+            Result(derived_afresh(solution_of(x), fixed)) if isinstance(x, Result) else x for x in (derived, claim)
+        )
+        return check(next(sides), next(sides), let, [fixed], None, relation)
+
+    return CountByCount(model, for_a_count).verdict(suspect)
+
+
+def _read(
+    derived: Given,
+    claim: Given,
+    let: Mapping[str, Formula],
+    models: list[Model],
+    symbols: Mapping[str, Symbol],
+    error: Given,
+    relation: str,
+) -> tuple[list[Pair], ModelNames, tuple[str, ...]]:
+    """Return the pairs to compare, their names, and how any LaTeX was read."""
+    names, typeset = names_of(models, symbols), []
     definitions, vocabulary = read_definitions(let, vocabulary_of(names))
-    evaluate = QuantityEvaluator(names, lambda *asked: source_of(models[0], {})(*asked), definitions)
-    for result in results:
+    evaluate = evaluator_of(names, lambda *asked: source_of(models[0], {})(*asked), definitions)
+    for result in (side for side in (derived, claim) if isinstance(side, Result)):
         names.ledger.enter(solution_of(result))
 
     def read(side: Given) -> Array:
@@ -62,7 +107,7 @@ def check(
     with located("the claim"), not_too_deep():
         sides = matched(entries(derived, read), entries(claim, read), _errors(error))
         pairs = [Pair(a if error is None else _within(a, off, names), b, entry, relation) for a, b, off, entry in sides]
-        return replace(judge_pairs(pairs, names, reach_of(models, symbols)), _reading=tuple(typeset))
+    return pairs, names, tuple(typeset)
 
 
 def _own_formulas(side: Given, symbols: Mapping[str, Symbol]) -> Array:

@@ -23,9 +23,7 @@ from symbolic_polling.results.solution import Block, Solution
 from symbolic_polling.verification.checking import judge_pairs
 from symbolic_polling.verification.identities import attempt, open_pairs
 from symbolic_polling.verification.proofs import Pair, Prover
-from symbolic_polling.verification.verdict import Reach, Verdict
-
-_BY_THE_LAW = "by the conservation law, with the mean waits as unknowns"
+from symbolic_polling.verification.verdict import BY_THE_LAW, Reach, Verdict
 
 
 class UnknownWaits:
@@ -69,13 +67,13 @@ class UnknownWaits:
         domain = Domain(names.models, [*names.symbols.values(), *unknowns], conditions)
         pairs = open_pairs([pair.map(unfold) for pair in pairs], domain)
         if all(attempt(Prover(domain), pairs)):
-            return Verdict("proved", f"it follows {_BY_THE_LAW}", reach)
+            return Verdict("proved", f"it follows {BY_THE_LAW}", reach)
         known = [self._without_waits(pair) for pair in pairs]
         settled = [pair for pair in known if pair is not None]
         verdict = judge_pairs(settled, names, reach, stated) if settled else None
         if verdict is None or (verdict.verdict != "refuted" and len(settled) < len(pairs)):
             return None
-        return replace(verdict, reason=f"{verdict.reason}, {_BY_THE_LAW}")
+        return replace(verdict, reason=f"{verdict.reason}, {BY_THE_LAW}")
 
     def _without_waits(self, pair: Pair) -> Pair | None:
         """Return the pair if the unknowns drop out of each side; or of the difference, which is then one side."""

@@ -7,7 +7,7 @@ from sympy import Symbol
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError
-from symbolic_polling.model.base import Model, is_all_symbolic, structure_of
+from symbolic_polling.model.base import Model, is_all_symbolic, is_indexed, structure_of
 from symbolic_polling.reading.values import Given, as_list, is_list
 from symbolic_polling.verification.verdict import Reach
 
@@ -43,6 +43,7 @@ def reach_of(models: list[Model], symbols: Mapping[str, Symbol]) -> Reach:
     if models and all(is_all_symbolic(model) for model in models):
         repeated = any(structure_of(m).queues.count != len(set(m.queues)) for m in models)
         alike = "equal queues, " if all(len(set(m.queues)) == 1 for m in models) else "some queues equal, "
+        alike = "unequal queues, " if any(map(is_indexed, models)) else alike
         return Reach(sizes, alike * repeated + "all parameters symbolic")
     names = list(symbols)
     return Reach(sizes, f"all values of {', '.join(names)}" if len(names) <= 4 else "some parameters symbolic")

@@ -18,6 +18,10 @@ from symbolic_polling.reading.tree import Node, Statement
 from symbolic_polling.verification.proofs import Pair
 
 
+class VacuousError(InputError):
+    pass
+
+
 def pairs_of(statements: Sequence[Statement], evaluate: QuantityEvaluator) -> list[Pair]:
     """Return a pair for each step of each chain, and each value of its free indices."""
     evaluate.prepare(statements)
@@ -31,7 +35,7 @@ def pairs_of(statements: Sequence[Statement], evaluate: QuantityEvaluator) -> li
             )
             pairs += [pair._replace(entry=where) for pair in found]
     if statements and not pairs:
-        raise InputError("it is made for no queue of this model, so it says nothing. Check its range of indices.")
+        raise VacuousError("it is made for no queue of this model, so it says nothing. Check its range of indices.")
     return pairs
 
 
@@ -44,11 +48,11 @@ def _steps(statement: Statement) -> Iterator[tuple[Node, str, Node]]:
 
 
 def _case(evaluate: QuantityEvaluator, statement: Statement, left: Node, relation: str, right: Node) -> Iterator[Pair]:
-    if not all(map(evaluate.passes, statement.tests)):
+    if (share := evaluate.share(statement.tests)) == 0:
         return iter(())
 
     def value(side: Node) -> Expr:
-        return evaluate.settled(evaluate(side.value if isinstance(side, tree.Rounded) else side))
+        return share * evaluate.settled(evaluate(side.value if isinstance(side, tree.Rounded) else side))
 
     first, second = value(left), value(right)
     if isinstance(right, tree.Rounded):

@@ -11,7 +11,7 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, UnstableError, excerpt, located
-from symbolic_polling.model.base import Model, at_values, structure_of
+from symbolic_polling.model.base import Model, at_values, is_indexed, structure_of
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.structure import Polling
 from symbolic_polling.quantities.catalogue import QUANTITIES
@@ -25,11 +25,16 @@ from symbolic_polling.reading.parsing import is_latex
 from symbolic_polling.reading.printing import claim_text
 from symbolic_polling.reading.tree import Claim, Name, Node
 from symbolic_polling.reading.values import Formula, Given
-from symbolic_polling.results.names import ModelNames
+from symbolic_polling.results.names import ModelNames, names_of
 from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.stability import Stability
 from symbolic_polling.verification.at_points import judge_at_points
 from symbolic_polling.verification.checking import judge_pairs, require_relation
+from symbolic_polling.verification.count_by_count import CountByCount
+from symbolic_polling.verification.every_count import (
+    claim_for_every_count,
+    parts_as_text,
+)
 from symbolic_polling.verification.law import UnknownWaits
 from symbolic_polling.verification.proofs import Pair
 from symbolic_polling.verification.sides import reach_of
@@ -45,7 +50,7 @@ def verify_text(
 ) -> Verdict:
     """A `relation` takes the place of the claim's equals sign."""
     require_relation(relation)
-    definitions, vocabulary = read_definitions(let, vocabulary_of(ModelNames([model], model.symbols)))
+    definitions, vocabulary = read_definitions(let, vocabulary_of(names_of([model], model.symbols)))
     with located("the claim"):
         claim = parse_claim(with_quantities_spelt(text, vocabulary), vocabulary) if has_a_relation(text) else None
     if claim is None or not claim.statements or not all(statement.relations for statement in claim.statements):
@@ -76,6 +81,8 @@ def verify_claim(
     method, inquiry = method_of(options) if "method" in options else "", _Inquiry(model, claim)
     with limits(options.get("time_limit", DEFAULT_SECONDS)), not_too_deep():
         try:
+            if is_indexed(model):
+                return _for_any_count(model, claim, options)
             if method in ("", "exact") and (verdict := inquiry.by_the_law()) is not None:
                 return verdict
             if method not in ("chain", "simulation"):
@@ -174,6 +181,32 @@ class _Inquiry:
         domain = Domain([self.model], list(self.model.symbols.values()), conditions_of(self.claim.conditions, evaluate))
         verdict = judge_at_points(domain, self.by, options, reach_of([self.model], self.model.symbols))
         return replace(verdict, _notation=notation_of(self.model))
+
+
+def _for_any_count(model: Model, claim: Claim, options: Mapping[str, Given]) -> Verdict:
+    """Try a proof for every number of unequal queues; and then one number after another."""
+    method, names = method_of(options) if "method" in options else "", names_of([model], model.symbols)
+    found: Verdict | int = 1
+    if method in ("", "exact", "approximation"):
+        with suppress(NoResultError), limits(_SECONDS_FOR_THE_LAW):
+            found = claim_for_every_count(claim, names, options)
+    if isinstance(found, Verdict):
+        return found
+    parts, _ = read_definitions(parts_as_text(names), vocabulary_of(names))
+    claim = replace(claim, definitions=(*parts, *claim.definitions))
+
+    def check(fixed: Model) -> Verdict:
+        inquiry = _Inquiry(fixed, claim)
+        by_the_law = inquiry.by_the_law() if method in ("", "exact") else None
+        return inquiry.by(fixed, source_of(fixed, options)) if by_the_law is None else by_the_law
+
+    def referee(fixed: Model) -> Verdict:
+        return _Inquiry(fixed, claim).at_points(options)
+
+    has_referee = method in ("", "chain", "simulation") and not _Inquiry(model, claim).uses(
+        tree.Derivative | tree.Limit
+    )
+    return CountByCount(model, check, referee if has_referee else None).verdict(found)
 
 
 def _stem(name: Name) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal, NamedTuple, TypeAlias
 
 from sympy import Expr
@@ -12,6 +13,7 @@ Word: TypeAlias = Literal["proved", "refuted", "supported", "undecided"]
 
 WEAKEST_FIRST: tuple[Word, ...] = ("refuted", "undecided", "supported", "proved")
 _EVERY_N = "every N"
+BY_THE_LAW = "by the conservation law, with the mean waits as unknowns"
 
 
 class Reach(NamedTuple):
@@ -33,9 +35,9 @@ def _sizes(sizes: Iterable[int | None]) -> str:
     if None in sizes:
         return _EVERY_N
     numbers = sorted(size for size in sizes if size)
-    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
-        return f"N = {numbers[0]} to {numbers[-1]}"
-    return "N = " + " and ".join(", ".join(map(str, numbers)).rsplit(", ", 1)) if numbers else ""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda numbered: numbered[1] - numbered[0])]
+    words = [word for run in runs for word in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))]
+    return "N = " + " and ".join(", ".join(words).rsplit(", ", 1)) if numbers else ""
 
 
 @dataclass(frozen=True, eq=False)
