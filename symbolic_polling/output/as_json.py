@@ -36,7 +36,7 @@ def _by_block(values: dict[str, object]) -> object:
 
 def result_json(result: Result) -> dict[str, object]:
     solution, write = solution_of(result), TextWriter()
-    conditions = [*(write.condition(c.map(solution.unfold)) for c in solution.conditions), *solution.remarks]
+    conditions = [*map(write.condition, solution.all_conditions), *solution.remarks]
     values = {
         key: each(
             partial(_entry, write=write, is_rounded=not block.is_exact), block.map(solution.unfold).entries

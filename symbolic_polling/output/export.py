@@ -9,36 +9,46 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_polling.algebra.trees import Array, each
-from symbolic_polling.errors import InputError, excerpt, listing, located, unknown
+from symbolic_polling.algebra.trees import Array
+from symbolic_polling.errors import InputError, listing, located, unknown
+from symbolic_polling.model.base import is_indexed
+from symbolic_polling.output.array_function import ArrayFunction
 from symbolic_polling.output.code import c, matlab, python
+from symbolic_polling.output.code.arrays import c as array_c
+from symbolic_polling.output.code.arrays import matlab as array_matlab
+from symbolic_polling.output.code.arrays import python as array_python
 from symbolic_polling.output.code.routine import formula_solution, routine_of
 from symbolic_polling.output.files import checked, write_whole
+from symbolic_polling.output.numbers import compiled, floats, precise
 from symbolic_polling.reading.spelling import known_spelling, symbol_name
-from symbolic_polling.reading.values import Given, as_formula, refuse_durations, unmasked
+from symbolic_polling.reading.values import Given, refuse_durations, unmasked
 from symbolic_polling.results.result import NamedValues, Result
 from symbolic_polling.results.solution import Solution
 
 BACKENDS = ("numpy", "numba", "mpmath")
 _BLOCK = 12_288  # points
 LANGUAGES = {".py": python.standalone, ".c": c.standalone, ".m": matlab.standalone}
+_WITH_ARRAYS = {".py": array_python.standalone, ".c": array_c.standalone, ".m": array_matlab.standalone}
 
 
-def export(result: Result, backend: str = "numpy") -> "ExportedFunction":
+def export(result: Result, backend: str = "numpy") -> "ExportedFunction | ArrayFunction":
     """Return the result as a function of its symbols, taken by name.
 
     Its value has the result's shape, then the broadcast shape of the arguments. It is NaN where the
     model is not valid or not stable. The backend "mpmath" works at mpmath's current precision.
+    For any number of unequal queues, an indexed name takes an array whose first axis runs over the queues.
     """
     solution = formula_solution(result)
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
-    return ExportedFunction(solution, backend)
+    return (ArrayFunction if is_indexed(solution.model) else ExportedFunction)(solution, backend)
 
 
 def write_code(result: Result, path: str | os.PathLike[str]) -> None:
     target = checked(path, LANGUAGES)
-    write_whole(target, LANGUAGES[target.suffix.lower()](formula_solution(result)))
+    solution = formula_solution(result)
+    writers = _WITH_ARRAYS if is_indexed(solution.model) else LANGUAGES
+    write_whole(target, writers[target.suffix.lower()](solution))
 
 
 class ExportedFunction:
@@ -91,7 +101,7 @@ class ExportedFunction:
             with located(key):
                 refuse_durations(value)
                 value, mask = unmasked(value)
-                numbers = _precise(value) if self._backend == "mpmath" else _floats(value)
+                numbers = precise(value) if self._backend == "mpmath" else floats(value)
             masks.append(mask)
             if name in self._spellings:
                 given[self._spellings[name]] = numbers
@@ -145,39 +155,5 @@ class ExportedFunction:
 
     def _function(self, source: str) -> Callable[..., Any]:
         if source not in self._compiled:
-            import mpmath
-
-            namespace: dict[str, Any] = {"np": np, "mp": mpmath}
-            exec(source, namespace)  # only code that Program wrote: see its module
-            self._compiled[source] = namespace["formula"]
-            if self._backend == "numba" and source == self.source:
-                from numba import njit
-
-                self._compiled[source] = njit(error_model="numpy", nogil=True, fastmath={"contract"})(
-                    namespace["formula"]
-                )
+            self._compiled[source] = compiled(source, self._backend == "numba" and source == self.source)
         return self._compiled[source]
-
-
-def _floats(value: Given) -> Array:
-    try:
-        if value is not None and not np.iscomplexobj(value):
-            return np.asarray(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"'{excerpt(value)}' is not a real number or an array of them. Give one.")
-
-
-def _precise(value: Given) -> Array:
-    """Read numbers as a model does, so that 0.1 is a tenth to every digit."""
-    import mpmath
-
-    def read(entry: Given) -> Any:
-        if isinstance(entry, mpmath.mpf):
-            return entry
-        number = as_formula(entry)
-        if not (number.is_number and number.is_real):
-            raise InputError(f"'{excerpt(entry)}' is not a real number. Give one.")
-        return mpmath.mpf(number.evalf(mpmath.mp.dps + 5))
-
-    return each(read, value)

@@ -12,7 +12,7 @@ from symbolic_polling.notation.writers import TextWriter, TexWriter, decimal
 from symbolic_polling.reading.values import Formula, Key, as_formula
 from symbolic_polling.results.display.fitting import names_in
 from symbolic_polling.results.display.latex import Style, powers_of_ten, typeset, typeset_equations
-from symbolic_polling.results.equations import notation_for
+from symbolic_polling.results.equations import as_shown, notation_for
 from symbolic_polling.results.result import Result, solution_of
 from symbolic_polling.verification.verdict import Verdict, notation_in, reading_in, telling_digits
 
@@ -31,11 +31,11 @@ def latex(result: Result | Verdict | Formula, *, symbols: Mapping[Key, str] | No
         return rf"\textbf{{{result.verdict}}} ({tex_prose(result.scope)}): {tex_prose(result.reason)}.{evidence}"
     listed = result if isinstance(result, list) else [result]
     are_equations = bool(listed) and all(isinstance(item, Eq) for item in listed)
-    formulas = listed if are_equations else [as_formula(result)]
+    formulas = as_shown(listed) if are_equations else [as_formula(result)]
     names = [symbol.name for symbol in symbols_in(formulas)]
     chosen = chosen_notation(symbols, names)
     return (
-        typeset_equations(listed, style=Style(notation_for(listed) | chosen))
+        typeset_equations(as_shown(listed), style=Style(notation_for(listed) | chosen))
         if are_equations
         else TexWriter(names, chosen)(formulas[0])
     )

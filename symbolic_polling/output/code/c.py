@@ -4,7 +4,7 @@ from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, routine_of
 from symbolic_polling.results.solution import Solution
 
-_RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
+RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
 long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
 typeof bool true false out valid pow sqrt exp log sin cos tan sinh cosh tanh fabs floor fmin fmax linux unix isnan
 isinf isfinite isnormal signbit math_errhandling complex imaginary errno stdin stdout stderr assert compl bitand bitor
@@ -28,7 +28,7 @@ class C(Dialect):
 def standalone(solution: Solution) -> str:
     """Return a function that writes the entries to `out`, row by row."""
     name = function_name(solution)
-    routine = routine_of(solution, C(), (*_RESERVED.split(), name))
+    routine = routine_of(solution, C(), (*RESERVED.split(), name))
     codes = flat(routine.outputs)
     ending = ["int valid = 1;", *(f"valid = valid && {test};" for test in routine.tests)]
     for place, code in enumerate(codes):

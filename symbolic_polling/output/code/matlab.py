@@ -4,7 +4,7 @@ from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, routine_of
 from symbolic_polling.results.solution import Solution
 
-_RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
+RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
 return spmd switch try until while arguments enumeration events methods properties out valid blank entry limit here
 sqrt exp log sin cos tan sinh cosh tanh abs floor min max real imag double zeros size numel reshape true NaN"""
 
@@ -23,7 +23,7 @@ class Matlab(Dialect):
 def standalone(solution: Solution) -> str:
     """Return a function whose value has a row for each entry, and a column for each point."""
     name = function_name(solution)
-    routine = routine_of(solution, Matlab(), (*_RESERVED.split(), name))
+    routine = routine_of(solution, Matlab(), (*RESERVED.split(), name))
     names, codes = list(routine.arguments.values()), flat(routine.outputs)
     body = [f"{argument} = double({argument});" for argument in names]
     body.append(f"blank = zeros(size({' + '.join(names) or 0}));")

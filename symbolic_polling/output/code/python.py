@@ -21,7 +21,7 @@ _BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len", "object")
 RESERVED = ("np", "mp", "shape", "size", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
 
 
-_READER = """def _floats(value):
+READER = """def _floats(value):
     value = np.ma.asarray(value)
     if value.dtype.kind in "mM":
         raise TypeError("A duration has a unit. Give a plain number, in the model's unit of time.")
@@ -64,7 +64,7 @@ class Mpmath(Dialect):
         return constants[str(number)]
 
 
-def _indented(lines: list[str], depth: int = 1) -> list[str]:
+def indented(lines: list[str], depth: int = 1) -> list[str]:
     return ["    " * depth + line for line in lines]
 
 
@@ -92,7 +92,7 @@ def numpy_source(routine: Routine) -> str:
     body += [*statements, f"out = np.empty(({len(codes)}, size), {_kind(routine)})"]
     body += [f"out[{place}] = {code}" for place, code in enumerate(codes)]
     body += ["np.copyto(out, np.nan, where=~valid)", "return out"]
-    return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *_indented(body), ""])
+    return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *indented(body), ""])
 
 
 def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[tuple[list[Symbol], str]]:
@@ -119,7 +119,7 @@ def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[
         body = [f"{name} = {code}" for name, code in leading_to(filter(None, codes), program.statements)]
         body += ["valid = np.True_", *(f"valid = valid & ({code})" for code in codes if code), "return valid"]
         signature = f"def formula({', '.join(arguments[symbol] for symbol in symbols)}):"
-        yield symbols, "\n".join(['@np.errstate(all="ignore")', signature, *_indented(body), ""])
+        yield symbols, "\n".join(['@np.errstate(all="ignore")', signature, *indented(body), ""])
 
 
 def loop_source(routine: Routine, is_precise: bool) -> str:
@@ -136,7 +136,7 @@ def loop_source(routine: Routine, is_precise: bool) -> str:
         f"out = np.empty(({len(codes)}, size), {'object' if is_precise else _kind(routine)})",
         "for point in range(size):",
     ]
-    return "\n".join(["def formula(size, points):", *_indented([*start, *_indented(body), "return out"]), ""])
+    return "\n".join(["def formula(size, points):", *indented([*start, *indented(body), "return out"]), ""])
 
 
 def standalone(solution: Solution) -> str:
@@ -154,6 +154,6 @@ def standalone(solution: Solution) -> str:
         body.append(f"values[{key!r}] = np.where(valid, out, np.nan)[()]")
     body.append("return values['']" if "" in routine.outputs else "return values")
     signature = f"def {name}({', '.join(['*'] * bool(names) + names)}):"
-    start = ["", "import numpy as np", "", "", *[_READER] * bool(names), '@np.errstate(all="ignore")', signature]
+    start = ["", "import numpy as np", "", "", *[READER] * bool(names), '@np.errstate(all="ignore")', signature]
     comments = [f"# {line}" for line in ("", *header(solution, routine))]  # the first lines could declare an encoding
-    return "\n".join(["#", *comments, *start, *_indented(body), ""]).replace("# \n", "#\n")
+    return "\n".join(["#", *comments, *start, *indented(body), ""]).replace("# \n", "#\n")

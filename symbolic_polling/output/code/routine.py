@@ -76,19 +76,23 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
 
 
 def header(solution: Solution, routine: Routine) -> list[str]:
-    """Say what the code computes, from which model, and where it holds.
+    blocks = [f"{key or 'the value'} has {_shape(array)}" for key, array in routine.outputs.items()]
+    return plain_comments([*what_it_computes(solution, routine.arguments), f"In order, {'; '.join(blocks)}."])
 
-    Only plain characters are kept, so that no text of the user's can end a comment in any language.
-    """
+
+def what_it_computes(solution: Solution, arguments: dict[Symbol, str]) -> list[str]:
+    """Say what the code computes, from which model, and where it holds."""
     write, title = TextWriter("^"), solution.model.title or "a model with no title"
     lines = [f"{solution.quantity} ({solution.kind}), written by symbolic-polling.", f"Model: {title}"]
     lines += [f"Method: {solution.method}", "It gives NaN unless the model is valid, and:"]
     lines += [f"  {write.condition(c)}" for c in solution.conditions] + [f"  {remark}" for remark in solution.remarks]
     if not solution.conditions and not solution.remarks:
         lines[-1] = "It gives NaN unless the model is valid."
-    lines += [f"Argument {code} is {symbol.name}" for symbol, code in routine.arguments.items() if code != symbol.name]
-    blocks = [f"{key or 'the value'} has {_shape(array)}" for key, array in routine.outputs.items()]
-    lines.append(f"In order, {'; '.join(blocks)}.")
+    return lines + [f"Argument {code} is {symbol.name}" for symbol, code in arguments.items() if code != symbol.name]
+
+
+def plain_comments(lines: Iterable[str]) -> list[str]:
+    """Keep only plain characters, so that no text of the user's can end a comment in any language."""
     return [re.sub(r"[^ -~]|[\\?]", " ", line[:300]).rstrip() for line in lines]
 
 

@@ -53,23 +53,24 @@ class Tests:
         if isinstance(clause, Defined):
             value = self._program.operand(self._independent(clause.formula))
             return f"{value} - {value} == 0"
-        return self._comparison(clause.map(self._independent))
+        return comparison(self._program, clause.map(self._independent))
 
-    def _comparison(self, bound: Condition) -> str:
-        """Floats may miss a bound that allows equality by their rounding, and pass one that does not."""
-        dialect = self._program.dialect
-        if bound.relation == ">" and bound.right is S.Zero and (taken := _subtracted(bound.left)) != 0:
-            bound = replace(bound, left=taken, relation="<", right=bound.left + taken)
-        small, large = map(self._program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
-        if bound.relation == "<" and bound.right.is_positive:  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
-            return f"{small} < {dialect.almost_one}" + f" * {large}" * (bound.right != 1)
-        if "=" not in bound.relation:
-            return f"{small} < {large}"
-        if bound.right is S.Zero:
-            return f"{small} <= {large}" + " + 1e-15" * (not bound.left.is_Symbol)
-        if is_square(bound.left if "<" in bound.relation else bound.right):
-            return f"{small} <= 1.000000000001 * {large}"
-        return f"{small} <= {large} + 1e-12 * {dialect.function('abs')}({large})"
+
+def comparison(program: Program, bound: Condition) -> str:
+    """Floats may miss a bound that allows equality by their rounding, and pass one that does not."""
+    dialect = program.dialect
+    if bound.relation == ">" and bound.right is S.Zero and (taken := _subtracted(bound.left)) != 0:
+        bound = replace(bound, left=taken, relation="<", right=bound.left + taken)
+    small, large = map(program.operand, bound.sides if "<" in bound.relation else bound.sides[::-1])
+    if bound.relation == "<" and bound.right.is_positive:  # 0.7 + 0.2 + 0.1 is below 1, and yet no stable load
+        return f"{small} < {dialect.almost_one}" + f" * {large}" * (bound.right != 1)
+    if "=" not in bound.relation:
+        return f"{small} < {large}"
+    if bound.right is S.Zero:
+        return f"{small} <= {large}" + " + 1e-15" * (not bound.left.is_Symbol)
+    if is_square(bound.left if "<" in bound.relation else bound.right):
+        return f"{small} <= 1.000000000001 * {large}"
+    return f"{small} <= {large} + 1e-12 * {dialect.function('abs')}({large})"
 
 
 def _subtracted(formula: Expr) -> Expr:

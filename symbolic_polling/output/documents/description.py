@@ -7,13 +7,14 @@ from itertools import groupby
 import numpy as np
 from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.sums.terms import free_indices
 from symbolic_polling.algebra.trees import each, size
 from symbolic_polling.errors import excerpt, listing
 from symbolic_polling.model.base import Model, structure_of, symbols_of
-from symbolic_polling.model.disciplines import Discipline
 from symbolic_polling.model.pieces import Description, word_of
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import Markov, Random, Table, stops_of
+from symbolic_polling.model.sets import Sets
 from symbolic_polling.model.structure import Polling
 from symbolic_polling.model.system import PollingSystem
 from symbolic_polling.model.taxicab import Taxicab
@@ -67,13 +68,22 @@ class Describer:
         """Return mathematics that fits a cell."""
         if formula.is_Rational and formula.q > 1 and 10**6 % formula.q == 0 and abs(formula) < 10**6:
             return powers_of_ten(decimal(formula, 12))
-        if formula.is_Symbol or (size(formula) < 50 and tex_width(self._writer(formula)) <= _CELL):
+        if (
+            formula.is_Symbol
+            or free_indices(formula)
+            or (size(formula) < 50 and tex_width(self._writer(formula)) <= _CELL)
+        ):
             return self._writer(formula)
         return self._writer(self._named.setdefault(formula, Symbol(f"{self._stem}_{len(self._named) + 1}")))
 
     def words(self, value: Given) -> str:
         if isinstance(value, Constant):
             return self.words(value.value)
+        if isinstance(value, Sets):
+            return listing(
+                f"{self.words(x)} in ${self._writer(group)}$"
+                for x, group in zip(value.disciplines, value.groups, strict=True)
+            )
         if isinstance(value, Moments):
             return f"moments {listing(map(self.words, value.values))}"
         if isinstance(value, Description):
@@ -113,7 +123,9 @@ class Describer:
 
     def _routing(self, model: PollingSystem, queues: str) -> Iterator[str]:
         routing = model.routing
-        if isinstance(routing, Markov):
+        if isinstance(routing, Markov) and isinstance(routing.matrix, Expr):
+            how = f", and goes from one to the next with the probabilities {self.words(routing.matrix)}."
+        elif isinstance(routing, Markov):
             how = ". From queue $i$ it goes to $j$ with the probability in row $i$ and column $j$ of "
             how += self._matrix(routing.matrix, "P")
         elif isinstance(routing, Random):
@@ -157,5 +169,5 @@ class Describer:
         if queue.mmpp is not None:
             arrivals.append(f"Markov-modulated, {self._fields(queue.mmpp)}")
         onward = f"; then on to the queues with {self.words(queue.next)}" if queue.next else ""
-        discipline = self.words(queue.discipline) if isinstance(queue.discipline, Discipline) else "exhaustive"
+        discipline = self.words(queue.discipline) if queue.discipline else "exhaustive"
         return ["; ".join(arrivals) or "none of its own", self.words(queue.service) + onward, discipline]

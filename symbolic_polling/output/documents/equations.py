@@ -1,23 +1,26 @@
 """The section of a report that shows the equations built from the model."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from sympy import Add, Eq, S, Symbol
 
 from symbolic_polling.algebra.worksheet import indexed
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.base import Model, is_indexed, structure_of
 from symbolic_polling.model.structure import Polling
 from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.quantities.equations import functional_equations, moment_equations
 from symbolic_polling.results.display.latex import Style, typeset_equations
+from symbolic_polling.results.equations import as_shown
 
 _MOST_STOPS = 8
 _MOST_EQUATIONS = 40
 _POLLING = r"""With $X$ the queue lengths, $F_m(z)$ is $\mathrm{E}[z^X;\ \text{the poll is at stop } m]$, and $G_m(z)$
 the same at the departure from there. $\Theta_k$ generates the customers who take the place of one that a visit to
 queue $k$ admits. $B$ and $S$ are the Laplace--Stieltjes transforms of the service and switchover times."""
+_GENERAL = "The vector $e_i$ is 1 at queue $i$, and 0 elsewhere."
 _TAXICAB = r"""With $X$ the queue lengths, $F_i(z)$ is $\mathrm{E}[z^X;\ \text{the poll is at station } i]$, and
 $\tilde{F}_i$ is $F_i$ at $z_i = 0$. $L$ and $E$ are the Laplace--Stieltjes transforms of the loaded and the empty
 trips."""
@@ -32,6 +35,10 @@ def equations_section(model: Model, style: Style, has_law: bool) -> Iterator[str
     is_polling = isinstance(structure, Polling)
     if has_law:
         yield _DECOMPOSITION
+    if is_indexed(model):
+        with suppress(NoResultError):
+            yield f"{_POLLING} {_GENERAL}\n{typeset_equations(as_shown(functional_equations(model)), style=style)}"
+        return
     if not structure.queues.are_listed:
         yield "The equations at each stop are left out: they need a number of queues."
         return

@@ -11,6 +11,8 @@ _DERIVED = {  # by the stem of a part's name: without an index, and with one
     "gamma": ("", "the rate of services at a queue"),
     "w": ("", "the mean service that a customer at a queue has still to get, there and later"),
     "s": ("the mean switchover time in a round", ""),
+    "s2": ("the second moment of the switchover time in a round", ""),
+    "ptilde": ("", "a probability of the routing chain, reversed in time"),
     "sigma": ("the mean time of a move", ""),
     "sigma2": ("the second moment of the time of a move", ""),
     "q": ("", "the share of polls made at a stop"),

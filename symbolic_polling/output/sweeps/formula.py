@@ -8,7 +8,7 @@ from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, UnstableError
-from symbolic_polling.model.base import structure_of
+from symbolic_polling.model.base import is_indexed, structure_of
 from symbolic_polling.output.export import ExportedFunction
 from symbolic_polling.output.sweeps.point import UNSTABLE, Outcome, Question, scalars
 from symbolic_polling.output.sweeps.table import Sweep
@@ -23,7 +23,9 @@ _SECONDS, _SECONDS_A_POINT = 10.0, 0.05  # a derivation that takes longer is no 
 
 def derived(question: Question, points: int) -> Solution | None:
     """Return the quantity as a formula in the swept symbols, if it has one."""
-    if str(question.options.get("method", "exact")).lower() not in ("exact", "approximation"):
+    if str(question.options.get("method", "exact")).lower() not in ("exact", "approximation") or is_indexed(
+        question.model
+    ):
         return None
     try:
         with limits(min(_SECONDS + _SECONDS_A_POINT * points, DEFAULT_SECONDS)):
