@@ -6,8 +6,11 @@ import numpy as np
 
 import symbolic_polling as sp
 
-MODEL = Path(sp.__file__).parent / "examples" / "two-stations.toml"
-OUTPUT = Path("build") / "two-stations.tex"
+MODEL = Path(sp.__file__).parent / "examples" / "any-number.toml"
+OUTPUT = Path("build") / "any-number.tex"
+PRINTED = r"""    \sum_{n \in E,G} \rho_n EW_n + \sum_{n \in L} \rho_n [1 - \frac{\lambda_n s}{1-\rho}] EW_n
+    = \rho \frac{\sum_{n=1}^N \lambda_n \beta_n^{(2)}}{2(1-\rho)} + \rho \frac{s^{(2)}}{2s}
+    + \frac{s}{2(1-\rho)} [\rho^2 - \sum_{n=1}^N \rho_n^2] + \frac{s}{1-\rho} \sum_{n \in G,L} \rho_n^2"""
 
 
 def step(title: str) -> None:
@@ -16,20 +19,14 @@ def step(title: str) -> None:
 
 system = sp.load(MODEL)
 step(f"1. Derive: {system.title}")
-print("An exhaustive hub and a gated remote station. After the hub, the server goes to the remote")
-print("station with probability p, or else polls the hub again. Every move takes the time r.\n")
+print("The server goes round N queues. Those in E are exhaustive, those in G gated, and those in L 1-limited.\n")
 law = sp.conservation_law(system)
 print(law)
 
-step("2. Verify: two closed forms for the right side")
-let = {"R": "(lambda_1*b2_1 + lambda_2*b2_2)/2", "C": "r/(1 - rho)"}
-shared = "rho*R/(1 - rho) + rho*r/2 + C*rho_2^2*(1 + p)/p"
-right = f"{shared} + C*(rho_2*(1 - rho_2)/p + p*rho_1*(1 - rho_1) + 2*rho_1*rho_2)/(1 + p)"
-wrong = f"{shared} + C*(rho_2*(1 - rho_2)/p + p*rho_1*(1 - rho_1) + rho_1*rho_2)/(1 + p)"
-print("With", " and ".join(f"{name} = {formula}" for name, formula in let.items()))
-for remark, claim in (("", right), (" (a factor 2 is lost)", wrong)):
-    print(f"\nclaim{remark}:\n  {claim.replace(' + C*(', chr(10) + '  + C*(')}")
-    print(sp.verify(law.right_side, claim, let=let))
+step("2. Verify: the law as it is printed (Boxma, 3.21 to 3.27)")
+for remark, claim in (("claim", PRINTED), ("the same with one sign changed", PRINTED.replace("^2 -", "^2 +"))):
+    lines = [line for line in str(sp.verify(system, claim)).splitlines() if "read as" not in line]
+    print(f"{remark}:\n{claim}\n", *lines, "", sep="\n")
 
 step(f"3. Typeset: written to {OUTPUT}")
 OUTPUT.parent.mkdir(exist_ok=True)
@@ -38,11 +35,12 @@ OUTPUT.write_text(
 )
 print(sp.latex(law))
 
-step("4. Export: the right side as a NumPy function")
+step("4. Export: the right side as one NumPy function for every N")
 right_side = sp.export(law.right_side)
-p, rates = np.array([0.1, 0.25, 0.5, 1.0]), np.array([[0.2], [0.6], [0.9]])
-values = right_side(p=p, lambda_1=rates, lambda_2=0.1, b_1=1, b2_1=2, b_2=2, b2_2=8, r=0.25)
-print("At lambda_2 = 0.1, b_1 = 1, b2_1 = 2, b_2 = 2, b2_2 = 8, r = 0.25; nan marks an unstable system.\n")
-print("lambda_1" + "".join(f"{f'p = {share}':>12}" for share in p))
-for (rate,), row in zip(rates, values, strict=True):
-    print(f"{rate:8}" + "".join(f"{value:12.4f}" for value in row))
+print("Queue i has a share of the load 0.8 in proportion to i; every second queue is gated, and the others exhaustive.")
+print("Services are exponential with mean 1, and the switchovers of a round take the constant time 2.\n")
+for count in (2, 10, 1000, 1_000_000):
+    numbers = np.arange(1, count + 1)
+    rates, move = 0.8 * numbers / numbers.sum(), 2 / count
+    value = right_side(lambda_i=rates, beta_i=1, beta2_i=2, s_i=move, s2_i=move**2, G=numbers % 2 == 0)
+    print(f"N = {count:>9,}: {value:.6f}")
