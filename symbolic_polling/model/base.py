@@ -1,6 +1,6 @@
 """What a polling system and a taxicab share: queues, arrivals, symbols, and the values they may take."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import field, replace
 from functools import cached_property
@@ -78,11 +78,13 @@ class Model(Description):
     def _validate_server(self) -> None:
         raise NotImplementedError
 
-    def _require_connected(self, moves: tuple[Move, ...]) -> None:
-        if gap := cut_off(len(self.queues), (move[:2] for move in moves)):
+    def _require_connected(self, moves: tuple[Move, ...], stations: Sequence[Sequence[int]] = ()) -> None:
+        firsts = [station[0] for station in stations] or range(len(self.queues))
+        if gap := cut_off(len(firsts), (move[:2] for move in moves)):
+            start, *missed = (self._queues.label(firsts[station]) for station in (gap[0], *gap[1]))
             raise InputError(
-                f"the chain is reducible: from {self._queues.label(gap[0])} the server never reaches "
-                f"{listing(map(self._queues.label, gap[1]), 8)}. Give a move there a positive probability."
+                f"the chain is reducible: from {start} the server never reaches {listing(missed, 8)}. "
+                "Give a move there a positive probability."
             )
 
     @cached_property
@@ -187,6 +189,16 @@ def at_values(model: _Model, values: Mapping[Symbol, Expr]) -> _Model:
 def keeping(model: _Model, symbols: Iterable[Symbol]) -> _Model:
     """Return the model with further symbols, which only a result of it uses."""
     return replace(model, _kept=tuple(symbols))
+
+
+def with_symbols(model: _Model, symbols: Iterable[Symbol]) -> _Model:
+    """Return the model with these among its symbols."""
+    new = [symbol for symbol in symbols if symbol not in model.symbols.values()]
+    return keeping(model, (*model._kept, *new)) if new else model
+
+
+def kept_in(model: Model) -> tuple[Symbol, ...]:
+    return model._kept
 
 
 def validity_of(model: Model, is_steady: bool) -> list[Clause]:

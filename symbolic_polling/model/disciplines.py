@@ -16,15 +16,16 @@ from sympy import Expr, S
 
 from symbolic_polling.algebra.conditions import Condition, Relation
 from symbolic_polling.algebra.trees import Scalar
-from symbolic_polling.errors import InputError, NoResultError, excerpt, unknown
-from symbolic_polling.model.pieces import Description, as_count, described, given, plain_key, read_call
+from symbolic_polling.errors import InputError, NoResultError, excerpt, listing, unknown
+from symbolic_polling.model.pieces import Description, as_count, as_formulas, described, given, plain_key, read_call
 from symbolic_polling.model.probabilities import as_probability
 from symbolic_polling.model.times import Conversion
 from symbolic_polling.reading.evaluation import Names
-from symbolic_polling.reading.values import Formula
+from symbolic_polling.reading.values import Formula, Given, is_list
 
 DISCIPLINES: dict[str, type["Discipline"]] = {}
 """The disciplines, by their word in a model file."""
+_MOST_STAGES = 20
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Rule:
     newcomers: bool = False  # customers who join during the visit are admitted too
     serve_at_most: Expr | None = None  # the visit ends after this many services,
     leave: Expr = S.Zero  # and with this probability after each
+    stages: int = 0  # if not 0, a customer must pass the gate so often, and it need not close for this visit alone:
+    gate_at: tuple[int, ...] = ()  # it closes when the server comes to these stops; by default, to the queue's own
 
     @property
     def is_branching(self) -> bool:
@@ -58,6 +61,7 @@ class Visit:
     batch_pairs: Scalar  # the sum over streams of rate times E[K (K - 1)], for a batch of K at this queue
     rejoin: Scalar  # probability that a served customer joins this queue again
     approach: Scalar  # switchover time into the queue
+    since_gate: Scalar = None  # if others wait behind a gate: the time, at the departure, whose arrivals are not served
 
     @property
     def offspring(self) -> Scalar:
@@ -115,6 +119,8 @@ class Discipline(Description):
                 f"{self} service has no conservation law: the work that a visit leaves behind depends on "
                 "the second moment of the number served, which is not known."
             )
+        if visit.since_gate is not None:
+            return visit.rate * visit.since_gate, 0 * visit.served
         admitted = visit.served * (1 - visit.offspring) if rule.newcomers else visit.served
         passed_over = admitted * (1 - take(rule.admit)) / take(rule.admit)
         too_late = 0 if rule.newcomers else visit.served * visit.offspring
@@ -166,6 +172,49 @@ class ReservedGated(Discipline, word="reserved-gated"):
     @cached_property
     def rule(self) -> Rule:
         return Rule(early_gate=True)
+
+
+def _as_stops(value: Given, names: Names) -> tuple[Expr, ...]:
+    stops = as_formulas(value if is_list(value) else [value], names)
+    for stop in (stop for stop in stops if not (stop.is_Integer and stop >= 0)):
+        raise InputError(f"'{excerpt(stop)}' is not the number of a stop. Give whole numbers, as in at=[1, 3].")
+    return stops
+
+
+@described
+class GloballyGated(Discipline, word="globally-gated"):
+    """Serve those present when the server last came to the first stop, or to any of the stops `at`.
+
+    Those count from 1; but from 0 if there is a 0 among them, as in a table.
+    """
+
+    at: Given = given(_as_stops, default=None, kw_only=True)
+
+    def __str__(self) -> str:
+        return f"{self._word}(at=[{listing(self.at)}])" if self.at else self._word
+
+    @cached_property
+    def rule(self) -> Rule:
+        stops = self.at or (0,)
+        return Rule(stages=1, gate_at=tuple(sorted({int(stop) - (0 not in stops) for stop in stops})))
+
+
+@described
+class MultiStageGated(Discipline, word="multi-stage-gated"):
+    """Serve those who were present `stages` - 1 polls before this one."""
+
+    stages: Formula = given(as_count)
+
+    def _validate(self) -> None:
+        if not (self.stages.is_Integer and self.stages <= _MOST_STAGES):
+            raise InputError(f"stages is {excerpt(self.stages)}. Give a whole number from 1 to {_MOST_STAGES}.")
+
+    @cached_property
+    def rule(self) -> Rule:
+        return Rule(stages=int(self.stages))
+
+    def simplest(self) -> Discipline:
+        return Gated() if self.stages == 1 else self
 
 
 @described

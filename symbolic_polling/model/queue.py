@@ -26,6 +26,10 @@ def _as_index(value: Given, names: Names) -> str:
     return value.strip()
 
 
+def _as_station(value: Given, names: Names) -> str:
+    return str(value) if type(value) is int else as_text(value, names).strip()
+
+
 def too_many_queues(most: int = MAX_QUEUES) -> InputError:
     return InputError(f'a model takes up to {most:,} queues. Lower the count, or write count = "N" for a formula.')
 
@@ -35,7 +39,8 @@ class Queue(Description):
     """A queue, with the keys of a model file's `[[queue]]` table.
 
     With no `discipline`, a polling system serves it exhaustively. `count` repeats it. With an `index` such
-    as "i", each name that ends in `_i` has a value of its own at each of those queues.
+    as "i", each name that ends in `_i` has a value of its own at each of those queues. Queues with one
+    `station` are visited together, and the first listed has priority.
     """
 
     arrival_rate: Formula = given(default=None)
@@ -48,6 +53,7 @@ class Queue(Description):
     mmpp: Given = given(as_mmpp, default=None, kw_only=True)
     next: Given = given(as_shares, default=None, kw_only=True)
     index: str | None = given(_as_index, default=None, kw_only=True)
+    station: str | None = given(_as_station, default=None, kw_only=True)
 
     def _validate(self) -> None:
         if isinstance(self.discipline, Sets) and not self.index:
@@ -55,6 +61,8 @@ class Queue(Description):
         if self.count.is_Integer and self.count.p > MAX_QUEUES:
             with located("count"):
                 raise too_many_queues()
+        if self.station is not None and not self.count.is_number:
+            raise InputError("the queues of a station must be listed. Give count a number, or remove station.")
         if (self.batch_rate is None) != (self.batch_size is None):
             raise InputError("batch_rate and batch_size go together. Give both, or neither.")
         if self.mmpp is not None and self.arrival_rate is not None:

@@ -3,7 +3,7 @@
 Every routing is a Markov chain on *stops*. A stop is a queue, or an entry of a table.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import ClassVar
 
@@ -42,8 +42,8 @@ class Routing(Description):
         """Yield (from, to, probability). Unless a routing says otherwise, it goes round its stops."""
         return ((stop, (stop + 1) % stops, S.One) for stop in range(stops))
 
-    def _route(self, count: int) -> Route:
-        """Lay the routing over `count` queues. Raises if a size does not match."""
+    def _route(self, count: int, gates: Collection[tuple[int, ...]] = ()) -> Route:
+        """Lay the routing over `count` stations. Raises if a size does not match."""
         stops = self._stops(count)
         steps = [step for step in self._steps(len(stops)) if not is_zero(step[2])]
         times = self.switchover  # type: ignore[attr-defined]  # each routing declares it after its own arguments
@@ -171,12 +171,16 @@ class Table(Routing):
                 raise InputError(f"queue {listing(i + 1 for i in missed)} is never visited. List every queue.")
         return stops
 
-    def _route(self, count: int) -> Route:
-        """Return the shortest table that repeats to this one, so that 1, 2, 1, 2 is seen to be cyclic."""
+    def _route(self, count: int, gates: Collection[tuple[int, ...]] = ()) -> Route:
+        """Return the shortest table that repeats to this one, so that 1, 2, 1, 2 is seen to be cyclic.
+
+        With global `gates`, which name its entries, it stays as it is.
+        """
         whole = super()._route(count)
         stops, moves = whole.stops, whole.moves
         entries = [(stop, move.time) for stop, move in zip(stops, moves, strict=True)]
         period = next(n for n in range(count, len(stops) + 1) if entries == entries[:n] * (len(stops) // n))
+        period = len(stops) if gates else period
         kind = TableRoute if period > count else Route
         return kind(stops[:period], (*moves[: period - 1], moves[period - 1]._replace(target=0)), whole.has_one_time)
 

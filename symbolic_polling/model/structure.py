@@ -158,9 +158,9 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Route:
-    """A Markov chain on stops, with one stop a queue."""
+    """A Markov chain on stops, with one stop a station."""
 
-    stops: tuple[int, ...]  # the queue at each
+    stops: tuple[int, ...]  # the station at each
     moves: tuple[Move, ...]  # those that can happen
     has_one_time: bool  # whether one time was given for all moves
     repeats_a_queue: ClassVar[bool] = False
@@ -248,6 +248,19 @@ class Structure:
         """The equations that make probabilities sum to 1."""
         return [*self.symbols.ties, *self.queues.ties]
 
+    @cached_property
+    def stations(self) -> tuple[tuple[int, ...], ...]:
+        """The queues that are visited together, by priority. A route goes by station."""
+        return tuple((queue,) for queue in range(len(self.queues)))
+
+    @cached_property
+    def station_of(self) -> tuple[int, ...]:
+        own = {queue: number for number, station in enumerate(self.stations) for queue in station}
+        return tuple(own[queue] for queue in range(len(own)))
+
+    def queues_at(self, stop: int) -> tuple[int, ...]:
+        return self.stations[self.stops[stop]]
+
     def require_poisson(self, why: str) -> None:
         for queue in self.modulations:
             raise NoResultError(f"the arrivals at {self.queues.label(queue)} are modulated, {why}.")
@@ -264,10 +277,48 @@ class Polling(Structure):
     route: Route
     disciplines: tuple[Discipline, ...]  # each in its plainest form
     rest: int
+    grouping: tuple[tuple[int, ...], ...] = ()  # the stations, if any has several queues
 
     @property
     def stops(self) -> tuple[int, ...]:
         return self.route.stops
+
+    @cached_property
+    def stations(self) -> tuple[tuple[int, ...], ...]:
+        return self.grouping or super().stations
+
+    @cached_property
+    def stages(self) -> tuple[int, ...]:
+        """How often a customer of each queue must pass a gate, and then wait behind it; 0 if nobody waits there.
+
+        At a gated station, the later queues do so while the earlier ones are served.
+        """
+        rules = [discipline.rule for discipline in self.disciplines]
+        shares = {queue for station in self.grouping if len(station) > 1 for queue in station}
+        return tuple(rule.stages or int(queue in shares and not rule.newcomers) for queue, rule in enumerate(rules))
+
+    @cached_property
+    def gates(self) -> dict[int, tuple[int, ...]]:
+        """For each queue with stages, the stops at whose poll its gate closes."""
+        return {
+            queue: self.disciplines[queue].rule.gate_at
+            or tuple(stop for stop, station in enumerate(self.stops) if station == self.station_of[queue])
+            for queue, stages in enumerate(self.stages)
+            if stages
+        }
+
+    @property
+    def has_types(self) -> bool:
+        """Whether there are more types of customer than stations: classes, or those behind a gate."""
+        return bool(self.grouping or self.gates)
+
+    def require_one_type(self, what: str) -> None:
+        if self.has_types:
+            raise NoResultError(f"{what} is not known for priorities, global gates or several stages.")
+
+    def require_no_moves_among_types(self) -> None:
+        if self.transfers:
+            self.require_one_type("with customers who move between queues, the theory")
 
     @cached_property
     def limited(self) -> list[int]:

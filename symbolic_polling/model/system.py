@@ -16,20 +16,19 @@ from symbolic_polling.chains.connection import all_end
 from symbolic_polling.chains.structure import reachable
 from symbolic_polling.errors import InputError, excerpt, listing, located
 from symbolic_polling.model.base import Model
-from symbolic_polling.model.disciplines import Exhaustive, Gated
+from symbolic_polling.model.disciplines import Discipline, Gated
 from symbolic_polling.model.indexing import Indexing
 from symbolic_polling.model.pieces import as_count, described, given, match_size
 from symbolic_polling.model.probabilities import possible_steps
 from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.routing import Cyclic, Random, Routing
 from symbolic_polling.model.sets import Sets
+from symbolic_polling.model.stations import discipline_of, stations_of
 from symbolic_polling.model.structure import IndexedQueues, Polling, Queues, Route, UniformRoute
 from symbolic_polling.model.times import Time, takes_no_time
 from symbolic_polling.reading.evaluation import Names
 from symbolic_polling.reading.spelling import by_plain_name, known_spelling
 from symbolic_polling.reading.values import Formula, Given, Key, as_formula, assignments
-
-_DEFAULT = Exhaustive()
 
 
 def _as_routing(value: Given, names: Names) -> Routing:
@@ -141,7 +140,36 @@ class PollingSystem(Model):
         self._require_exits()
         with located("routing"):
             if not self._route.repeats_a_queue and self._queues.are_listed:
-                self._require_connected(self._route.moves)
+                self._require_connected(self._route.moves, self._stations)
+        self._require_gates()
+
+    def _require_gates(self) -> None:
+        for entry, discipline in enumerate(self._disciplines):
+            with located(lambda entry=entry: f"{self._queues.label(entry)}, discipline"):  # type: ignore[misc]
+                stops = discipline.rule.gate_at
+                if stops and not self._queues.are_listed and (self._indexing is None or stops != (0,)):
+                    raise InputError(
+                        "for any number of queues, a global gate is at the first, and makes them unequal. "
+                        'Add index = "i", and leave out at; or give count a number.'
+                    )
+                if stops and self._queues.are_listed and stops[-1] >= len(self._route.stops):
+                    raise InputError(
+                        f"there is no stop {stops[-1] + 1}. Give at numbers from 1 to {len(self._route.stops)}."
+                    )
+
+    @cached_property
+    def _stations(self) -> tuple[tuple[int, ...], ...]:
+        return stations_of(self._entries)
+
+    @cached_property
+    def _disciplines(self) -> tuple[Discipline, ...]:
+        own = {
+            queue: x
+            for station in self._stations
+            for x in [discipline_of([self._entries[n] for n in station])]
+            for queue in station
+        }
+        return tuple(own[queue] for queue in range(len(own)))
 
     def _uniform_route(self) -> UniformRoute:
         routing = self.routing
@@ -168,7 +196,15 @@ class PollingSystem(Model):
     def _route(self) -> Route:
         if self._indexing is not None:
             return self._indexing.route(self.routing, self._queues.count, len(self._queues))
-        return self.routing._route(len(self.queues)) if self._queues.are_listed else self._uniform_route()
+        if not self._queues.are_listed:
+            return self._uniform_route()
+        gates = {discipline.rule.gate_at for discipline in self._disciplines} - {()}
+        try:
+            return self.routing._route(len(self._stations), gates)
+        except InputError as error:
+            if len(self._stations) < len(self.queues):
+                error.args = (error.args[0].replace("queue", "station"),)
+            raise
 
     @cached_property
     def _onward(self) -> tuple[dict[int, Expr], ...]:
@@ -177,7 +213,7 @@ class PollingSystem(Model):
     @cached_property
     def _structure(self) -> Polling:
         rests = all(takes_no_time(move.time) for move in self._route.moves)
-        plain = ((queue.discipline or _DEFAULT).simplest() for queue in self._entries)
+        # If no move takes time, no gate can close early.
         return Polling(
             self._symbols,
             self._queues,
@@ -185,6 +221,7 @@ class PollingSystem(Model):
             services=tuple(queue.service for queue in self._entries),
             onward=self._onward,
             route=self._route,
-            disciplines=tuple(Gated() if rests and d.rule.early_gate else d for d in plain),  # no gate can close early
+            disciplines=tuple(Gated() if rests and d.rule.early_gate else d for d in self._disciplines),
             rest=int(rests),
+            grouping=self._stations if len(self._stations) < len(self._entries) else (),
         )

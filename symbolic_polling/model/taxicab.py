@@ -51,7 +51,7 @@ class Taxicab(Model):
 
     def _validate_server(self) -> None:
         for i, queue in enumerate(self.queues):
-            for key in ("service", "discipline", "next"):
+            for key in ("service", "discipline", "next", "station"):
                 if getattr(queue, key) is not None:
                     with located(self._queues.label(i)):
                         raise InputError(f"a taxicab's queues hold arrivals only. Remove {key}.")
