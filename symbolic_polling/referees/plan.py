@@ -96,10 +96,34 @@ class Plan:
     modulations: list[Modulation]
     durations: list[Duration]
     rests: bool  # no move takes time, so the server stops before stop 0 while the system is empty
+    stations: tuple[tuple[int, ...], ...]  # their queues, by priority; `stops` has the first of those
+    stages: tuple[int, ...]  # how often a customer must pass a gate and wait behind it; often not at all
+    gates: list[list[int]]  # for each stop, the queues with stages whose gates close at its poll
 
     @property
     def size(self) -> int:
         return len(self.labels)
+
+    @cached_property
+    def firsts(self) -> list[int]:
+        """The first queue of each station."""
+        return [station[0] for station in self.stations]
+
+    @cached_property
+    def station_of(self) -> Array:
+        own = {queue: number for number, station in enumerate(self.stations) for queue in station}
+        return np.array([own[queue] for queue in range(self.size)])
+
+    def queues_at(self, stop: int) -> tuple[int, ...]:
+        return self.stations[self.station_of[self.stops[stop]]]
+
+    def chooses_at(self, stop: int) -> bool:
+        """Say whether each service there goes to the first queue with anyone to serve: anyone at all if newcomers are
+        served, and otherwise anyone who has passed the last gate."""
+        return len(self.queues_at(stop)) > 1 or self.stages[self.stops[stop]] > 0
+
+    def by_station(self, by_queue: Array) -> Array:
+        return np.bincount(self.station_of, by_queue)
 
     @cached_property
     def arrival_rates(self) -> Array:
@@ -177,7 +201,10 @@ class Plan:
 def plan_of(structure: Structure) -> Plan:
     """Return the plan of a structure that has no symbols."""
     structure.symbols.require_values()
-    labels, stops = [structure.queues.label(i) for i in range(len(structure.queues))], structure.stops
+    labels, stops = (
+        [structure.queues.label(i) for i in range(len(structure.queues))],
+        tuple(structure.stations[x][0] for x in structure.stops),
+    )
     durations: dict[Time, tuple[int, str]] = {}
 
     def duration(time: Time, place: str) -> int:
@@ -193,11 +220,12 @@ def plan_of(structure: Structure) -> Plan:
     services = [duration(time, f"the service at {labels[i]}") for i, time in enumerate(structure.services)]
     if isinstance(structure, Cab):
         usual, loaded = steps(structure.empty, "the empty trip"), steps(structure.loaded, "the loaded trip")
-        visits, rests = [], False
+        visits, rests, stages, gates = [], False, (0,) * len(labels), dict[int, tuple[int, ...]]()
     else:
         assert isinstance(structure, Polling)
         usual, loaded = steps(structure.route, "the switchover"), []
         visits, rests = [Visit.of(discipline.rule) for discipline in structure.disciplines], bool(structure.rest)
+        stages, gates = structure.stages, structure.gates
     return Plan(
         labels=labels,
         stops=stops,
@@ -211,6 +239,9 @@ def plan_of(structure: Structure) -> Plan:
         modulations=[Modulation.of(queue, process) for queue, process in structure.modulations.items()],
         durations=[Duration(time, place) for time, (_, place) in durations.items()],
         rests=rests,
+        stations=structure.stations,
+        stages=stages,
+        gates=[[queue for queue, own in gates.items() if stop in own] for stop in range(len(stops))],
     )
 
 

@@ -91,20 +91,38 @@ def _deviations(covariance: Array) -> Array:
     return np.outer(deviations, deviations)
 
 
+def _poll_rates(chain: SolvedChain) -> Array:
+    """Return those of the stations."""
+    return chain.polls[chain.plan.firsts].sum(axis=1)
+
+
 def visit_frequency() -> Measure:
-    return Measure(lambda chain: chain.polls.sum(axis=1) / chain.polls.sum(), at_polls=True)
+    return Measure(lambda chain: _poll_rates(chain) / _poll_rates(chain).sum(), at_polls=True)
 
 
 def visit_time() -> Measure:
-    return Measure(lambda chain: chain.busy / chain.polls.sum(axis=1), at_polls=True)
+    return Measure(lambda chain: chain.plan.by_station(chain.busy) / _poll_rates(chain), at_polls=True)
 
 
 def return_time() -> Measure:
-    return Measure(lambda chain: 1 / chain.polls.sum(axis=1), at_polls=True)
+    return Measure(lambda chain: 1 / _poll_rates(chain), at_polls=True)
 
 
 def mean_step_time() -> Measure:
-    return Measure(lambda chain: 1 / chain.polls.sum(), at_polls=True)
+    return Measure(lambda chain: 1 / _poll_rates(chain).sum(), at_polls=True)
+
+
+def _spells(chain: SolvedChain, start: str, end: str, s: complex, order: int) -> Array:
+    return np.array([chain.spell_series(station, start, end, s, order) for station in range(len(chain.plan.stations))])
+
+
+def spell_moment(start: str, end: str, k: Array) -> Measure:
+    """Of the time from a "poll" or a "departure" to the next."""
+    return Measure(_at_each(lambda chain, at: _spells(chain, start, end, 0.0, int(at)), k), int(k.max()), at_polls=True)
+
+
+def spell_lst(start: str, end: str, s: Array) -> Measure:
+    return _transform(lambda chain, at: _spells(chain, start, end, at, 0), s, at_polls=True)
 
 
 def mean_waiting_time() -> Measure:
@@ -133,7 +151,7 @@ def pgf_at_poll(z: Array) -> Measure:
 
 
 def pgf_at_departure(z: Array) -> Measure:
-    return _transform(lambda chain, at: _pgf_at(chain, "depart", at), z, at_polls=True)
+    return _transform(lambda chain, at: _pgf_at(chain, "departure", at), z, at_polls=True)
 
 
 def workload_lst(w: Array) -> Measure:
@@ -157,4 +175,8 @@ def mean_queue_at_own_poll() -> Measure:
 
 
 def mean_queue_at_any_poll() -> Measure:
-    return Measure(lambda chain: chain.polls.sum(axis=0) @ chain.points / chain.polls.sum(), 1, at_polls=True)
+    return Measure(
+        lambda chain: chain.polls[chain.plan.firsts].sum(axis=0) @ chain.points / _poll_rates(chain).sum(),
+        1,
+        at_polls=True,
+    )

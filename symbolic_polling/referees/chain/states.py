@@ -22,11 +22,13 @@ _UNTIL_AN_ARRIVAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1, dtype=bool),
 
 class Activity(NamedTuple):
     """One thing that the server can be doing. `counters` gives its number of counter values, by the
-    length of `queue`; where that is 0, it cannot happen."""
+    number admitted at `queue`; where that is 0, it cannot happen. Nor can it with anyone behind the last gate of
+    the queues that are `cleared`."""
 
     phases: Phases
     queue: int
     counters: Callable[[Array], Array] = np.ones_like
+    cleared: frozenset[int] = frozenset()
 
 
 def gates(visit: Visit, lengths: Array) -> Array:
@@ -49,19 +51,35 @@ def activities(plan: Plan) -> dict[Name, Activity]:
     """Return the activities by name. Raises if a time is not phase-type."""
     phases = [require_phases(duration) for duration in plan.durations]
     found: dict[Name, Activity] = {}
-    for stop, queue in enumerate(plan.stops):
+    for stop, (queue, cleared) in enumerate(zip(plan.stops, _cleared_at_polls(plan), strict=True)):
         visit = plan.visits[queue] if plan.visits else None
-        found["poll", stop] = Activity(
-            _INSTANT, queue, _gate_at_departure if visit and visit.early_gate else np.ones_like
-        )
+        counters: Callable[[Array], Array] = _gate_at_departure if visit and visit.early_gate else np.ones_like
+        found["poll", stop] = Activity(_INSTANT, queue, counters, cleared)
+        cleared -= set(plan.gates[stop])
+        for own in plan.queues_at(stop) if visit else ():
+            counters = np.sign if plan.chooses_at(stop) else _visit_counters(plan.visits[own])
+            found["serve", stop, own] = Activity(phases[plan.services[own]], own, counters, cleared)
+            cleared |= {own} if plan.stages[own] else set()
         if visit:
-            found["serve", stop] = Activity(phases[plan.services[queue]], queue, _visit_counters(visit))
-            found["depart", stop] = Activity(_INSTANT, queue)
+            found["departure", stop] = Activity(_INSTANT, queue, cleared=cleared)
     for step in (step for steps in plan.steps + plan.loaded for step in steps):
         found["move", step.target, step.duration] = found["poll", step.target]._replace(phases=phases[step.duration])
     if plan.rests:
         found["rest", 0] = Activity(_UNTIL_AN_ARRIVAL, 0)
     return found
+
+
+def _cleared_at_polls(plan: Plan) -> list[frozenset[int]]:
+    """Return, for each stop, the queues with stages that have surely been visited since their gate closed."""
+    gated = frozenset(queue for queue, stages in enumerate(plan.stages) if stages)
+    cleared, pending = [gated] * len(plan.stops), list(range(len(plan.stops))) if gated else []
+    while pending:
+        stop = pending.pop()
+        after = cleared[stop].difference(plan.gates[stop]).union(plan.queues_at(stop))
+        for target in (step.target for step in plan.steps[stop] if not cleared[step.target] <= after):
+            cleared[target] &= after
+            pending.append(target)
+    return cleared
 
 
 def _gate_at_departure(lengths: Array) -> Array:
@@ -74,14 +92,16 @@ def _visit_counters(visit: Visit) -> Callable[[Array], Array]:
 
 def count_states(plan: Plan, caps: Caps) -> float:
     """Return the number of states, without building any."""
-    occupancies: dict[int, Array] = {}
+    occupancies: dict[object, Array] = {}
     count = 0.0
     for name, activity in activities(plan).items():
-        cap = caps.each[activity.queue]
-        if cap not in occupancies:
-            occupancies[cap] = caps.occupancy(activity.queue)
-        vectors = occupancies[cap] @ activity.counters(np.arange(len(occupancies[cap])))
+        marks = [stages - (queue in activity.cleared) for queue, stages in enumerate(plan.stages)]
+        key = (activity.queue, activity.cleared) if any(marks) else caps.each[activity.queue]
+        if key not in occupancies:
+            occupancies[key] = caps.occupancy(activity.queue, marks)
+        vectors = occupancies[key] @ activity.counters(np.arange(len(occupancies[key])))
         count += 1 if name[0] == "rest" else vectors * len(activity.phases.initial)
+    count = max(count, caps.occupancy(0, plan.stages).sum())  # the vectors themselves take room too
     return min(1e100, count * np.prod([float(len(modulation.rates)) for modulation in plan.modulations]))
 
 
@@ -91,7 +111,9 @@ class Block:
 
     def __init__(self, activity: Activity, lattice: Lattice, first: int, only_when_empty: bool) -> None:
         self.phases, self.queue, self.first = activity.phases, activity.queue, first
-        counts = activity.counters(lattice.points[:, activity.queue].astype(np.int64))
+        counts = activity.counters(lattice.admitted(activity.queue).astype(np.int64))
+        for queue in activity.cleared:
+            counts = counts * (lattice.admitted(queue) == 0)
         if only_when_empty:
             counts[1:] = 0
         self._starts = np.cumsum(counts) - counts

@@ -72,10 +72,10 @@ class SolvedChain:
         return weights / (weights @ self.timed)
 
     def weights_in(self, kind: str) -> Iterator[tuple[Block, Array]]:
-        """Yield each stop's block of a kind, with its weights as [row, phase]."""
+        """Yield the blocks of a kind, stop by stop, with its weights as [row, phase]."""
         weights = self.weights.reshape(-1, self._builder.environments).sum(axis=1)
-        for stop in range(len(self.plan.stops)):
-            if block := self._builder.blocks.get((kind, stop)):
+        for name, block in self._builder.blocks.items():
+            if name[0] == kind:
                 yield block, weights[block.states].reshape(-1, block.width)
 
     @cached_property
@@ -98,9 +98,31 @@ class SolvedChain:
         """Return [queue, vector]: the rate of polls, or of departures. Coming to rest is no poll."""
         rates = np.zeros((self.plan.size, len(self.points)))
         for stop, (block, weights) in enumerate(self.weights_in(kind)):
-            counted = (block.vector > 0) | (stop > 0) | (not self.plan.rests) | (kind != "poll")
-            rates[block.queue] += np.bincount(block.vector, weights[:, 0] * counted, len(self.points))
+            own = np.bincount(block.vector, weights[:, 0] * self._counts(kind, stop, block), len(self.points))
+            rates[list(self.plan.queues_at(stop))] += own
         return rates
+
+    def _counts(self, kind: str, stop: int, block: Block) -> Array:
+        return (block.vector > 0) | (stop > 0) | (not self.plan.rests) | (kind != "poll")
+
+    def _events(self, kind: str, station: int) -> Array:
+        """Return which states are a poll of a station, or a departure from it."""
+        return self._builder.by_state(
+            self._counts(kind, int(name[1]), block)
+            if name[0] == kind and self.plan.station_of[block.queue] == station
+            else np.zeros(len(block.rows) * block.width, dtype=bool)
+            for name, block in self._builder.blocks.items()
+        )
+
+    def spell_series(self, station: int, start: str, end: str, s: complex, order: int) -> complex:
+        """Return E[T^order exp(-s T)] for the time T from one kind of event at a station to the next of another."""
+        ending, starts = self._events(end, station)[self.moves.target], self.weights * self._events(start, station)
+        jumps, leaving = self._jumps(ending, s)
+        solver, ones = self._solver(jumps, forward=False), np.ones(self.size, dtype=np.result_type(s, float))
+        values = solver.solve(self._rates(ending) @ ones / leaving, ones) if s else ones
+        for power in range(1, order + 1):
+            values = solver.solve(power * self.timed * values / leaving, values)
+        return starts @ values / starts.sum()
 
     @cached_property
     def in_line(self) -> Array:

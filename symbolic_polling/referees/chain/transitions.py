@@ -42,7 +42,7 @@ class Builder:
     """Collects the transitions. The phases of modulated arrivals are joined to the states last."""
 
     def __init__(self, plan: Plan, caps: Caps) -> None:
-        self.plan, self.lattice = plan, Lattice(caps)
+        self.plan, self.lattice = plan, Lattice(caps, plan.stages)
         self.blocks = blocks_of(plan, self.lattice)
         self.environments = math.prod(len(modulation.rates) for modulation in plan.modulations)
         self._found: list[Transitions] = []
@@ -65,8 +65,9 @@ class Builder:
                 self._pick_up(stop)
             else:
                 self._poll(stop)
-                self._complete_service(stop)
-                self._move_on(blocks["depart", stop], plan.steps[stop], np.arange(len(self.lattice)))
+                for queue in plan.queues_at(stop):
+                    self._complete_service(stop, queue)
+                self._move_on(blocks["departure", stop], plan.steps[stop], blocks["departure", stop].rows)
         for source in plan.sources:
             for rate, batch in outcomes(source, self.lattice.caps):
                 self._arrive(rate, batch)
@@ -117,11 +118,15 @@ class Builder:
         self._move_on(poll, self.plan.steps[stop], poll.rows[~found])
 
     def _poll(self, stop: int) -> None:
-        poll, serve, depart = (self.blocks[name, stop] for name in ("poll", "serve", "depart"))
-        visit, rows = self.plan.visits[poll.queue], poll.rows
+        poll, depart = self.blocks["poll", stop], self.blocks["departure", stop]
+        serve, visit, rows = self.blocks["serve", stop, poll.queue], self.plan.visits[poll.queue], poll.rows
+        gated = self.lattice.after_gates(self.plan.gates[stop])[poll.vector] if self.plan.gates[stop] else poll.vector
         if self.plan.rests and stop == 0:
             self._pass(poll, rows[:1], self.blocks["rest", 0], rows[:1])
             rows = rows[1:]
+        if self.plan.chooses_at(stop):
+            self._choose(stop, poll, rows, gated[rows])
+            return
         lengths = self.lattice.points[poll.vector[rows], poll.queue].astype(np.int64)
         admitted, weight = poll.counter[rows] if visit.early_gate else lengths, np.ones(len(rows))
         if visit.admit < 1:
@@ -130,14 +135,22 @@ class Builder:
             rows, lengths, admitted = rows[owners], lengths[owners], chosen
         admitted = np.minimum(admitted, visit.admit_at_most)
         gate = lengths - admitted if visit.newcomers else admitted - 1
-        some, vectors = admitted > 0, poll.vector[rows]
+        some, vectors = admitted > 0, gated[rows]
         to = serve.row(vectors[some], gate[some] * tallies(visit))
         self._pass(poll, rows[some], serve, to, weight[some], start=poll.queue)
         self._pass(poll, rows[~some], depart, depart.row(vectors[~some]), weight[~some])
 
-    def _complete_service(self, stop: int) -> None:
-        serve, depart = self.blocks["serve", stop], self.blocks["depart", stop]
-        queue = serve.queue
+    def _choose(self, stop: int, origin: Block, rows: Array, vectors: Array, weight: float = 1.0) -> None:
+        """Serve the first queue of the station that has anyone to serve, or else depart."""
+        for queue in self.plan.queues_at(stop):
+            serve, some = self.blocks["serve", stop, queue], self.lattice.admitted(queue)[vectors] > 0
+            self._pass(origin, rows[some], serve, serve.row(vectors[some]), weight, start=queue)
+            rows, vectors = rows[~some], vectors[~some]
+        depart = self.blocks["departure", stop]
+        self._pass(origin, rows, depart, depart.row(vectors), weight)
+
+    def _complete_service(self, stop: int, queue: int) -> None:
+        serve, depart = self.blocks["serve", stop, queue], self.blocks["departure", stop]
         visit, onward = self.plan.visits[queue], self.plan.transfers[queue]
         gate, tally = np.divmod(serve.counter, tallies(visit))
         gate = gate if visit.newcomers else gate - 1
@@ -146,6 +159,9 @@ class Builder:
         for joined, share in [(NONE, self.plan.departures[queue]), *onward.items()]:
             after = gone if joined == NONE else self.lattice.shifted({joined: 1})[gone]
             after = np.where(after < 0, gone, after)
+            if self.plan.chooses_at(stop):
+                self._choose(stop, serve, serve.rows, after, share)
+                continue
             stays = gate < self.lattice.points[after, queue] if visit.newcomers else gate >= 0
             stays &= (tally < tallies(visit)) & (visit.serve_at_most > 1)
             to = serve.row(after[stays], (gate * tallies(visit) + tally)[stays])

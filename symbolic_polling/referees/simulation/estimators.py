@@ -29,7 +29,7 @@ def _ratio(total: Scalar, count: Scalar) -> Array:
 class Estimator(Protocol):
     @property
     def observed(self) -> str:
-        """Whether it needs snapshots at arbitrary "time"s, at "polls", or none."""
+        """Whether it needs snapshots at arbitrary "time"s, at "polls", of spells such as "poll to poll", or none."""
 
     def sums(self, stretch: Stretch, /) -> Totals:
         """Reduce a stretch to arrays that add up."""
@@ -156,25 +156,51 @@ def workload_lst(plan: Plan, points: Array) -> Estimator:
     return _Probability(_over_time(at, range(len(points))), "time")
 
 
-def _at_own_poll(function: Callable[[Array], Array]) -> Callable[[Stretch], Totals]:
-    return lambda s: ((function(s.waiting) * s.marked).sum(axis=0), s.polls)
+def _at_own_poll(plan: Plan, function: Callable[[Array], Array]) -> Callable[[Stretch], Totals]:
+    own = plan.station_of
+    return lambda s: ((function(s.waiting) * (own[s.in_service, None] == own)).sum(axis=0), s.polls)
 
 
 def visit_frequency(plan: Plan) -> Mean:
-    return Mean(lambda s: (s.polls, s.polls.sum()), unseen=1.0)
+    return Mean(lambda s: (s.polls[plan.firsts], s.polls[plan.firsts].sum()), unseen=1.0)
+
+
+def _never_serves(plan: Plan) -> Array:
+    return plan.by_station(plan.is_fed * plan.service_means) == 0
 
 
 def visit_time(plan: Plan) -> Mean:
-    unseen = _zero_where(~plan.is_fed | (plan.service_means == 0))
-    return Mean(lambda s: (s.busy, s.polls), unseen=unseen, of_customers=True)
+    unseen, is_by_queue = _zero_where(_never_serves(plan)), len(plan.stations) == plan.size
+    return Mean(lambda s: (plan.by_station(s.busy), s.polls[plan.firsts]), unseen=unseen, of_customers=is_by_queue)
 
 
 def return_time(plan: Plan) -> Mean:
-    return Mean(lambda s: (s.elapsed, s.polls))
+    return Mean(lambda s: (s.elapsed, s.polls[plan.firsts]))
 
 
 def mean_step_time(plan: Plan) -> Mean:
-    return Mean(lambda s: (s.elapsed, s.polls.sum()))
+    return Mean(lambda s: (s.elapsed, s.polls[plan.firsts].sum()))
+
+
+def _over_spells(plan: Plan, function: Callable[[Array, Scalar], Array], points: Array) -> Callable[[Stretch], Totals]:
+    def sums(s: Stretch) -> Totals:
+        spells = s._replace(wait_queue=s.in_service, wait=s.remaining)
+        totals = np.array([spells.by_queue(function(spells.wait, point)) for point in points])
+        return totals[:, plan.firsts], spells.by_queue(np.ones(len(spells.wait)))[plan.firsts]
+
+    return sums
+
+
+def spell_moment(start: str, end: str, plan: Plan, k: Array) -> Mean:
+    """Of the time from a "poll" or a "departure" to the next."""
+    is_a_visit = end == "departure"
+    unseen = _zero_where(_never_serves(plan)) if is_a_visit else np.inf
+    is_by_queue = is_a_visit and len(plan.stations) == plan.size
+    return Mean(_over_spells(plan, np.power, k), _ratio, f"{start} to {end}", int(k.max()) - 1, unseen, is_by_queue)
+
+
+def spell_lst(start: str, end: str, plan: Plan, s: Array) -> Estimator:
+    return _Probability(_over_spells(plan, lambda time, at: np.exp(-at * time), s), f"{start} to {end}")
 
 
 def mean_waiting_time(plan: Plan) -> Mean:
@@ -207,11 +233,11 @@ def waiting_time_cdf(plan: Plan, t: Array) -> Estimator:
 
 
 def empty_probability(plan: Plan) -> Estimator:
-    return _Probability(_at_own_poll(lambda waiting: waiting == 0), "polls")
+    return _Probability(_at_own_poll(plan, lambda waiting: waiting == 0), "polls")
 
 
 def mean_queue_at_own_poll(plan: Plan) -> Mean:
-    return Mean(_at_own_poll(np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True)
+    return Mean(_at_own_poll(plan, np.asarray), observed="polls", unseen=_zero_where(~plan.is_fed), of_customers=True)
 
 
 def mean_queue_at_any_poll(plan: Plan) -> Mean:

@@ -17,8 +17,9 @@ from symbolic_polling.algebra.trees import Array
 
 CONSTANT, EXPONENTIAL, GAMMA, UNIFORM, PHASES, SUPPLIED = range(6)  # kinds of time
 MOVING, SERVING, RESTING = range(3)  # what the server is doing
-STOP, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS, EVENTS = range(9)  # entries of State.counts
+STOP, QUEUE, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS, EVENTS = range(10)  # entries of State.counts
 NOW, FINE, ELAPSED, SERVER, ARRIVAL, OBSERVER = range(6)  # entries of State.clocks; the last three count down
+NEVER, POLL, DEPARTURE = range(3)  # the ends of the spells that are timed
 EVENTS_A_CALL = 1 << 22
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -48,6 +49,12 @@ class Tables(NamedTuple):
     newcomers: Array
     serve_at_most: Array
     leave: Array
+    stages: Array
+    chooses: Array  # by stop: see Plan.chooses_at
+    class_first: Array
+    class_queue: Array
+    gate_first: Array
+    gate_queue: Array
     onward_first: Array
     onward_below: Array
     onward_queue: Array  # -1 leaves the system
@@ -61,6 +68,8 @@ class Tables(NamedTuple):
     largest_batch: int
     observer_rate: float  # of the snapshots, which are a Poisson process and so see time averages
     observe_polls: bool
+    spell_start: int
+    spell_end: int
     is_taxicab: bool
     rests: bool
 
@@ -76,6 +85,8 @@ class State(NamedTuple):
     environment: Array  # for each modulated source, its row of phases
     supply: Array  # draws of the times that only Python can make
     supply_used: Array
+    passed: Array  # [queue, n]: those waiting who have to pass the gate at most n more times
+    spell_began: Array  # by the first queue of each station, in elapsed time
     polls: Array
     busy: Array
     started: Array  # the waits that ended, at each queue
@@ -87,7 +98,7 @@ class Records(NamedTuple):
     wait: Array
     lengths: Array
     in_service: Array  # the queue, or -1; at a poll, the queue polled
-    remaining: Array
+    remaining: Array  # of the service; or the length of a spell
 
 
 def _compiled(**options: object) -> Callable[[Function], Function]:
@@ -127,13 +138,24 @@ def _choose(below: Array, first: int, end: int, random: np.random.Generator) -> 
     return first
 
 
+@_compiled(inline="always")
+def _time_spell(t: Tables, records: Records, began: Array, event: int, queue: int, now: float, snapshots: int) -> int:
+    """Record a spell that ends with the event, and start the next. Return the number of snapshots."""
+    if t.spell_end == event:
+        records.in_service[snapshots], records.remaining[snapshots] = queue, now - began[queue]
+        snapshots += 1
+    if t.spell_start == event:
+        began[queue] = now
+    return snapshots
+
+
 # The loop allocates nothing. Without _nrt=False, counting references to its arrays takes half of its time.
 @_compiled(error_model="numpy", _nrt=False)
 def advance(t: Tables, state: State, records: Records, customers: int, random: np.random.Generator) -> None:
     """Run until `customers` waits have ended, or a record, the pool or a supply needs attention."""
     counts, clocks, waiting, head, tail, arrived, behind, environment, supply, supply_used = state[:10]
-    polls, busy, started, delayed = state[10:]
-    stop, doing, admitted, served, free, spare = counts[:WAITS]
+    passed, spell_began, polls, busy, started, delayed = state[10:]
+    stop, queue, doing, admitted, served, free, spare = counts[:WAITS]
     now, fine, elapsed, server_in, arrival_in, observer_in = clocks
     waits, snapshots, events, starved, present = 0, 0, 0, False, waiting.sum()
 
@@ -141,7 +163,6 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
         if waits == customers or snapshots == len(records.in_service) or spare <= t.largest_batch or starved:
             break
         events += 1
-        queue = t.stops[stop]
         first_part, last_part, joining, extra = 0, 0, -1, 0
 
         is_arrival, passing = arrival_in < server_in, min(arrival_in, server_in)
@@ -203,7 +224,14 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             doing, server_in, now, fine = RESTING, np.inf, 0.0, 0.0
             continue
         else:
-            polls[queue] += 1
+            for place in range(t.class_first[stop], t.class_first[stop + 1]):
+                polls[t.class_queue[place]] += 1
+            for place in range(t.gate_first[stop], t.gate_first[stop + 1]):
+                other = t.gate_queue[place]
+                for stage in range(t.stages[other] - 1):
+                    passed[other, stage] = passed[other, stage + 1]
+                passed[other, t.stages[other] - 1] = waiting[other]
+            snapshots = _time_spell(t, records, spell_began, POLL, queue, elapsed, snapshots)
             if t.observe_polls:
                 for other in range(len(waiting)):
                     records.lengths[snapshots, other] = waiting[other]
@@ -214,6 +242,15 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             if t.admit[queue] < 1 and admitted > 0:
                 admitted = random.binomial(admitted, t.admit[queue])
             admitted, served = min(admitted, t.admit_at_most[queue]), 0
+
+        if t.chooses[stop]:
+            for place in range(t.class_first[stop], t.class_first[stop + 1]):
+                queue = t.class_queue[place]
+                admitted = passed[queue, 0] if t.stages[queue] else waiting[queue]
+                if admitted > 0:
+                    for stage in range(t.stages[queue]):
+                        passed[queue, stage] -= 1
+                    break
 
         takes_one = admitted > 0
         if takes_one:
@@ -228,10 +265,12 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
         if takes_one and not t.is_taxicab:
             doing, time = SERVING, t.service[queue]
         else:
+            snapshots = _time_spell(t, records, spell_began, DEPARTURE, t.stops[stop], elapsed, snapshots)
             row = stop + len(t.stops) * takes_one
             step = _choose(t.step_below, t.step_first[row], t.step_first[row + 1], random)
             doing, stop, time = MOVING, t.step_target[step], t.step_time[step]
-            admitted = waiting[t.stops[stop]]
+            queue = t.stops[stop]
+            admitted = waiting[queue]
 
         kind, length = t.time_kind[time], t.time_a[time]
         if kind == EXPONENTIAL:
@@ -254,7 +293,9 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
         if doing == SERVING:
             busy[queue] += length
 
-    counts[:] = stop, doing, admitted, served, free, spare, waits, snapshots, events
+    counts[:] = stop, queue, doing, admitted, served, free, spare, waits, snapshots, events
+    for other in range(len(spell_began)):
+        spell_began[other] -= elapsed
     for place in range(len(arrived)):  # the day starts afresh, so that it keeps its digits however long the run
         arrived[place, 0], arrived[place, 1] = _later(arrived[place, 0], arrived[place, 1] - fine, -now)
     clocks[:] = 0.0, 0.0, elapsed, server_in, arrival_in, observer_in

@@ -192,7 +192,7 @@ class Exposure:
     def _steps(self) -> Iterator[tuple[int, Step, float]]:
         """Yield each stop, a step from it, and how often that was due."""
         plan, tally = self._plan, self._tally
-        polls = (tally.polls / np.bincount(plan.stops))[list(plan.stops)]
+        polls = tally.polls[list(plan.stops)] / np.bincount(plan.stops)[list(plan.stops)]
         uses = np.append(np.maximum(polls - tally.started, 0), tally.started) if plan.loaded else polls
         for row, steps in enumerate(plan.steps + plan.loaded):
             yield from ((row % len(plan.stops), step, uses[row] * step.probability) for step in steps)

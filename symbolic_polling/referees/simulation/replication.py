@@ -43,14 +43,18 @@ class Replication:
             environment=np.add(first_rows, phases).astype(np.int64),
             supply=np.zeros((len(supplied), _SUPPLY)),
             supply_used=np.full(len(supplied), _SUPPLY),
+            passed=np.zeros((plan.size, max(1, *plan.stages)), dtype=np.int64),
+            spell_began=np.zeros(plan.size),
             polls=np.zeros(plan.size),
             busy=np.zeros(plan.size),
             started=np.zeros(plan.size),
             delayed=np.zeros(plan.size),
         )
+        self._state.counts[kernel.QUEUE] = plan.stops[0]
 
     def new_records(self) -> kernel.Records:
-        size, observed = len(self._state.waiting), self._tables.observe_polls or self._tables.observer_rate > 0
+        size, tables = len(self._state.waiting), self._tables
+        observed = tables.observe_polls or tables.observer_rate > 0 or tables.spell_end != kernel.NEVER
         snapshots = max(64, 2 * _STRETCH // size) if observed else 1
         return kernel.Records(
             np.zeros(_STRETCH, dtype=np.int64),

@@ -12,6 +12,7 @@ from symbolic_polling.referees.plan import UNLIMITED, Modulation, Plan, Visit
 from symbolic_polling.referees.simulation import kernel
 
 _PICK_UP = Visit(1.0, 1, False, False, UNLIMITED, 0.0)
+_EVENTS = {"poll": kernel.POLL, "departure": kernel.DEPARTURE}
 
 
 def _whole(values: Iterable[int]) -> Array:
@@ -70,7 +71,8 @@ class _PhaseRows:
 def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], list[int]]:
     """Return the tables, the times that Python must supply, and each modulated process's first row.
 
-    `observed` is "time" or "polls" for snapshots at arbitrary times or at polls.
+    `observed` is "time" or "polls" for snapshots at arbitrary times or at polls; or the two events of a spell, as in
+    "poll to departure".
     """
     rows, supplied = _PhaseRows(), list[Time]()
     kinds, a, b, indices = zip(*(rows.describe(duration.time, supplied) for duration in plan.durations), strict=True)
@@ -90,6 +92,8 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
     phase_first, phase_below, phase_next = _choices(rows.choices)
     # A geometric batch is cut off where its tail is below e^-50.
     largest = [math.ceil(50 / (1 - p)) if p else sum(batch.values()) for batch, p in zip(batches, more, strict=True)]
+    classes = [plan.queues_at(stop) for stop in range(len(plan.stops))]
+    start, _, end = (_EVENTS.get(word, kernel.NEVER) for word in observed.partition(" to "))
     tables = kernel.Tables(
         stops=_whole(plan.stops),
         step_first=step_first,
@@ -106,6 +110,12 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
         phase_mean=np.array(rows.means, dtype=float),
         service=_whole(plan.services),
         **{name: np.array(column) for name, column in zip(Visit._fields, visits, strict=True)},
+        stages=_whole(plan.stages),
+        chooses=np.array([plan.chooses_at(stop) for stop in range(len(plan.stops))]),
+        class_first=_firsts(classes),
+        class_queue=_whole(queue for queues in classes for queue in queues),
+        gate_first=_firsts(plan.gates),
+        gate_queue=_whole(queue for queues in plan.gates for queue in queues),
         onward_first=onward[0],
         onward_below=onward[1],
         onward_queue=onward[2],
@@ -119,6 +129,8 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
         largest_batch=max(largest),
         observer_rate=float(plan.arrival_rates.sum()) / max(1.0, plan.size / 4) if observed == "time" else 0.0,
         observe_polls=observed == "polls",
+        spell_start=start,
+        spell_end=end,
         is_taxicab=bool(plan.loaded),
         rests=plan.rests,
     )
