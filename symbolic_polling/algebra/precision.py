@@ -64,6 +64,10 @@ class Numbers:
         return each(lambda x: Float(x.real, digits) + (0 if is_real else I * Float(x.imag, digits)), values + 0j)
 
 
+_sizes = np.frompyfunc(lambda x: float(abs(x.mid())), 1, 1)
+_middles = np.frompyfunc(acb.mid, 1, 1)
+
+
 class Digits(Numbers):
     """FLINT's complex numbers, which are many times faster than mpmath's. Get one from `working_to`."""
 
@@ -88,7 +92,7 @@ class Digits(Numbers):
         return acb(*(str(part.evalf(self.digits + 5)) for part in S(number).as_real_imag()))
 
     def size(self, values: Scalar) -> Array:
-        return each(lambda x: float(abs(x.mid())), values).astype(float)
+        return np.asarray(_sizes(values), dtype=float)
 
     def real(self, values: Array) -> Array:
         return each(lambda x: acb(x.real), values)
@@ -104,7 +108,7 @@ class Digits(Numbers):
 
     def settled(self, values: Array) -> Array:
         """Drop FLINT's error bounds, which an iteration would inflate far past the true errors."""
-        return each(acb.mid, values)
+        return _middles(values)
 
     def give(self, values: Array, digits: int, is_real: bool) -> Array:
         def part(x: arb) -> Expr:

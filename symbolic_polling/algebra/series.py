@@ -6,9 +6,11 @@ from functools import reduce
 from itertools import combinations_with_replacement
 from typing import TypeAlias
 
-from sympy import Add, Expr, S, Symbol, binomial
+from sympy import Add, Expr, S, Symbol, binomial, exp
 
 from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.errors import NoResultError, excerpt
 
 Index: TypeAlias = tuple[int, ...]
 """A derivative, as the sorted variables that it is taken by: (0, 0, 2) is d^3 / dx0^2 dx2."""
@@ -62,6 +64,11 @@ class Taylor:
                 return falling and falling * value ** (exponent - len(index))
 
             return self._composed(derivative, [base])
+        if isinstance(formula, exp):
+            exponent = self.series(formula.args[0])
+            return self._composed(lambda _: exp(exponent.get((), S.Zero)), [exponent])
+        if getattr(formula, "name", None) not in self._germs:
+            raise NoResultError(f"the Taylor series of {excerpt(formula.func)} is not known.")
         return self._composed(self._germs[formula.name], [self.series(arg) for arg in formula.args])
 
     def _composed(self, derivative: Germ, arguments: list[Series]) -> Series:
@@ -89,3 +96,15 @@ class Taylor:
                 for i, x in left.items()
             ]
         )
+
+
+def quotient(above: list[Expr], below: list[Expr]) -> list[Expr]:
+    """Return the terms of a quotient that these terms settle. It must have no pole."""
+    shift = next((n for n, term in enumerate(below) if term != 0), len(below))
+    if any(term != 0 for term in above[:shift]):
+        raise ZeroDivisionError
+    terms: list[Expr] = []
+    for n in range(len(below) - shift):
+        known = sum((x * below[shift + n - j] for j, x in enumerate(terms)), S.Zero)
+        terms.append(lowest_terms((above[shift + n] - known) / below[shift]))
+    return terms

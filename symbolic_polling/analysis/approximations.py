@@ -16,7 +16,7 @@ from symbolic_polling.model.streams import Stream
 
 
 def _is_plain_cycle(tour: Tour) -> bool:
-    is_cyclic = tour.is_cycle and not tour.structure.route.repeats_a_queue
+    is_cyclic = tour.is_cycle and not tour.structure.route.repeats_a_queue and not tour.structure.grouping
     return is_cyclic and not tour.traffic.is_network and not tour.traffic.batch_pairs
 
 

@@ -6,7 +6,7 @@ from sympy import Eq
 
 from symbolic_polling.algebra.sums.worksheet import FamilySheet
 from symbolic_polling.algebra.worksheet import ExactWorksheet, Worksheet
-from symbolic_polling.analysis.branching.equations import PollingEquations
+from symbolic_polling.analysis.branching.equations import PollingEquations, require_branching
 from symbolic_polling.analysis.indexed.equations import GeneralEquations
 from symbolic_polling.analysis.indexed.tour import CyclicTour, DrawnTour, IndexedTour
 from symbolic_polling.analysis.indexed.traffic import IndexedTraffic
@@ -67,6 +67,7 @@ def equations_of(structure: Structure) -> PollingEquations | CabEquations:
     tour = tour_of(structure)
     if isinstance(tour, CabTour):
         return CabEquations(tour.structure)
+    require_branching(tour.structure)
     return PollingEquations(tour.structure, list(tour.unnamed_stationary))
 
 

@@ -51,7 +51,7 @@ def _resting_is_the_limit(structure: Polling) -> bool:
 
     They do not if the moves that take time become rare rather than short; nor if it matters where the server rests.
     """
-    if any(len(stream.sizes) > 1 for stream in structure.streams):
+    if structure.has_types or any(len(stream.sizes) > 1 for stream in structure.streams):
         return False
     if isinstance(structure.route, IndexedRoute):
         time = structure.route.moves[0].time

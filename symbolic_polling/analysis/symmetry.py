@@ -24,6 +24,8 @@ def is_symmetric(structure: Polling) -> bool:
         return False
     if count == 1:
         return True
+    if structure.has_types:
+        return False
     spans_queues = any(len(stream.sizes) > 1 for stream in structure.streams) or structure.transfers
     if structure.route.repeats_a_queue or structure.modulations or (structure.rest and spans_queues):
         return False  # in the last case the place where an idle server rests matters

@@ -9,6 +9,7 @@ from symbolic_polling.algebra.trees import Scalar, Vector, substitution
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.branching.coefficients import Coefficients, coefficients_of
 from symbolic_polling.analysis.branching.mean_waits import waits_in_a_network, waits_of_one_visit
+from symbolic_polling.analysis.branching.moments import mean_waits
 from symbolic_polling.analysis.branching.simple_cycle import cycle_waits, is_simple_cycle
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.tour.conservation import common_wait
@@ -39,6 +40,8 @@ def waits_from_the_law(tour: Tour) -> Vector:
 
 def waits_from_generating_functions(tour: Tour) -> Vector:
     tour.structure.queues.require_listed("the waits of unequal queues have no formula in their number.")
+    if tour.structure.has_types:
+        return mean_waits(tour)
     if is_simple_cycle(tour):
         return cycle_waits(tour)
     system = coefficients_of(tour)

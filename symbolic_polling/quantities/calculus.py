@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy
 from sympy import Dummy, Expr, Rational, S, Symbol
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.field import Field, is_zero, lowest_terms
 from symbolic_polling.algebra.trees import is_undefined, size, substitution, symbols_in
@@ -51,7 +52,7 @@ def variable_of(name: str, value: Expr, names: ModelNames) -> Variable:
 
 
 def _require_a_formula(term: Expr) -> None:
-    if any(isinstance(symbol, Dummy) and not symbol.is_integer for symbol in symbols_in([term])):
+    if term.has(AppliedUndef) or any(isinstance(x, Dummy) and not x.is_integer for x in symbols_in([term])):
         raise NoResultError("a derivative or a limit needs formulas, and a quantity in it has none here.")
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from symbolic_polling.algebra.budget import limits
 from symbolic_polling.algebra.sums.terms import Wrap
 from symbolic_polling.algebra.trees import nodes
 from symbolic_polling.errors import InputError, excerpt, located, unknown
-from symbolic_polling.model.base import Model, is_indexed, require_model, structure_of
+from symbolic_polling.model.base import Model, is_indexed, require_model, structure_of, with_symbols
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.notation.trees import TreeWriter
 from symbolic_polling.quantities.catalogue import QUANTITIES
-from symbolic_polling.quantities.formulas import source_of
+from symbolic_polling.quantities.formulas import arguments_in, source_of
 from symbolic_polling.quantities.general_formulas import evaluator_of
 from symbolic_polling.quantities.methods.choice import METHODS, method_of
 from symbolic_polling.quantities.naming import names_one_quantity, one_quantity
@@ -64,6 +64,8 @@ def formula_in(text: str, names: ModelNames) -> Node:
 def _solved(text: str, options: Mapping[str, Given], values: Mapping[str, Expr], model: Model) -> Solution:
     names, seconds = names_of([model], model.symbols, values), METHODS[method_of(options)].time_limit
     node = formula_in(text, names)
+    if new := [Symbol(x.name) for x in arguments_in([node], names)]:
+        names = names_of([model := with_symbols(model, new)], model.symbols, values)
     evaluate = evaluator_of(names, source_of(model, options))
     with limits(options.get("time_limit", seconds)), not_too_deep():
         evaluate.prepare([node])

@@ -1,6 +1,6 @@
 """The value of a formula whose references are quantities of a model."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NoReturn, TypeAlias
 
 from sympy import Expr, Integer, S, Symbol, pi
@@ -8,9 +8,9 @@ from sympy import Expr, Integer, S, Symbol, pi
 from symbolic_polling.errors import InputError, NoResultError, located, unknown
 from symbolic_polling.model.base import Model
 from symbolic_polling.model.structure import Polling
-from symbolic_polling.model.transforms import transform_of
+from symbolic_polling.model.transforms import transform_in, transform_of
 from symbolic_polling.quantities import calculus
-from symbolic_polling.quantities.arguments import TERM_NAMES
+from symbolic_polling.quantities.arguments import LAPLACE, TERM_NAMES
 from symbolic_polling.quantities.catalogue import QUANTITIES
 from symbolic_polling.quantities.record import Quantity
 from symbolic_polling.reading import tree
@@ -30,6 +30,28 @@ _INFINITIES |= {tree.Negative(word): S.NegativeInfinity for word in _INFINITIES}
 
 def source_of(model: Model, options: Mapping[str, Given]) -> Source:
     return lambda quantity, arguments: solution_of(quantity.function(model, *arguments, **options))
+
+
+def arguments_in(nodes: Iterable[Node], names: ModelNames, defined: Collection[str] = ()) -> dict[Symbol, int]:
+    """Return the new symbols in the arguments of transforms, each with the value at which a transform is 1."""
+    found: dict[Symbol, int] = {}
+    for node in (inner for whole in nodes for inner in tree.walk(whole) if isinstance(inner, Reference)):
+        argument = QUANTITIES[node.name].argument if node.name in QUANTITIES else LAPLACE
+        if argument is None or argument.origin is None:
+            continue
+        points = [x for item in node.arguments for x in (item.items if isinstance(item, tree.Listing) else [item])]
+        for point in points:
+            bound = {x.index for x in tree.walk(point) if isinstance(x, tree.Loop)} | tree.free_letters(node)
+            for name in (x for x in tree.walk(point) if isinstance(x, Name) and not x.subscripts):
+                is_known = (
+                    names.plain(name.text) is not None
+                    or name.text in (*defined, *bound, "pi")
+                    or tree.free_letters(name)
+                )
+                if not is_known and not any(name.text.startswith(f"{x.partition('_')[0]}_") for x in defined):
+                    symbol = Symbol(name.text, positive=True)
+                    found[symbol] = max(found.get(symbol, 0), argument.origin * (name is point))
+    return found
 
 
 class QuantityEvaluator(DefiningEvaluator):
@@ -168,7 +190,10 @@ class QuantityEvaluator(DefiningEvaluator):
         if len(times) != 1:
             raise NoResultError(f"{node.name} is not one time in this model. Name a move that can happen, as in S_1_2.")
         with located(node.name):
-            return self.finite(transform_of(times.pop(), self(node.arguments[0])), node)
+            time, argument = times.pop(), self(node.arguments[0])
+            if argument.is_number:
+                return self.finite(transform_of(time, argument), node)
+            return self.finite(transform_in(structure, time, node.name.startswith("B"))(argument), node)
 
 
 def _has_two_digits(index: Node) -> bool:

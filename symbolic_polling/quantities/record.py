@@ -1,14 +1,19 @@
 """One record for each quantity. Its function, its word on the command line and its row in the manual follow from it."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
+from sympy import Eq
+
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, Scalar, Vector
+from symbolic_polling.analysis.branching.transform_formulas import TransformFormulas
 from symbolic_polling.analysis.choice import AnyTour
 from symbolic_polling.analysis.hypotheses import limit_is_continuous
+from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.model.structure import Structure
 from symbolic_polling.notation.names import tex_text
@@ -31,10 +36,26 @@ class Answer(NamedTuple):
     value: Scalar
     method: str
     rounding: float | None = None
+    equations: Sequence[Eq] = ()  # of the unknown functions in the value
 
 
 Theory: TypeAlias = Callable[..., Answer]
 """Takes a tour, on an exact or a floating-point worksheet; and the argument, if the quantity has one."""
+
+
+def in_symbols(transform: Callable[[TransformFormulas, Scalar], Scalar], method: str, by_queue: bool = False) -> Theory:
+    """Return the theory that gives a transform as a formula, at one point or at several."""
+
+    def theory(tour: Tour, points: Array) -> Answer:
+        formulas, shape = TransformFormulas(tour), points.shape[: points.ndim - by_queue]
+        values = np.stack(
+            [np.array(transform(formulas, points[index]), dtype=object) for index in np.ndindex(shape)], -1
+        )
+        return Answer(
+            values.reshape(values.shape[:-1] + shape), method, equations=formulas.equations(list(values.flat))
+        )
+
+    return theory
 
 
 class ToDigits(NamedTuple):

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 from sympy import Expr
 
-from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.algebra.trees import Array, Scalar, symbols_in
 from symbolic_polling.analysis.choice import AnyTour
 from symbolic_polling.analysis.indexed.tour import IndexedTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.errors import InputError, NoResultError, excerpt
-from symbolic_polling.model.base import Model, structure_of
+from symbolic_polling.model.base import Model, structure_of, with_symbols
 from symbolic_polling.model.structure import Structure
 from symbolic_polling.notation.writers import TextWriter, TexWriter
 from symbolic_polling.quantities.record import Answer, Quantity, Theory
@@ -51,6 +51,14 @@ class Request:
     @property
     def structure(self) -> Structure:
         return structure_of(self.model)
+
+    def about(self, model: Model) -> "Request":
+        """Return the request for another model. The symbols of a transform's argument are among that model's."""
+        argument = self.quantity.argument
+        if self.points is None or argument is None or argument.origin is None:
+            return replace(self, model=model)
+        points = argument.read(self.points, structure_of(model))
+        return replace(self, model=with_symbols(model, symbols_in(points.flat)), points=points)
 
     @property
     def is_steady(self) -> bool:

@@ -9,7 +9,7 @@ from sympy import Expr
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import Array, each
 from symbolic_polling.errors import InputError, unknown
-from symbolic_polling.model.base import Model, is_indexed
+from symbolic_polling.model.base import Model, is_indexed, with_symbols
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.writers import TextWriter, TexWriter
 from symbolic_polling.reading import tree
@@ -36,6 +36,7 @@ def combined(left: Solution | Formula, sign: str, right: Solution | Formula) -> 
     model, *others = (side.model for side in (left, right) if isinstance(side, Solution))
     if others and others[0] != model:
         raise InputError("the results are of different models. Combine their .value, or compare them with verify.")
+    model = with_symbols(model, (symbol for other in others for symbol in other.symbols.values()))
     names, (node, tex) = names_of([model], model.symbols), _OPERATIONS[sign]
     with limits(DEFAULT_SECONDS):
         ordered = sorted([left, right], key=lambda side: not isinstance(side, Solution))
@@ -51,7 +52,8 @@ def combined(left: Solution | Formula, sign: str, right: Solution | Formula) -> 
         entries = each(lambda value: value, values).reshape(pairs.shape)
         block = Block(f"({name})" if entries.ndim else name, tex.format(first.tex, second.tex), entries)
         solution = names.ledger.solution(model, name, block)
-    return replace(solution, derive=partial(_for_another_model, left, sign, right)) if is_indexed(model) else solution
+    needs_its_model = is_indexed(model) or solution.has_unknown_functions
+    return replace(solution, derive=partial(_for_another_model, left, sign, right)) if needs_its_model else solution
 
 
 def _for_another_model(left: Solution | Formula, sign: str, right: Solution | Formula, model: Model) -> Solution:

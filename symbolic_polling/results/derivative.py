@@ -9,7 +9,7 @@ from symbolic_polling.algebra.budget import spend
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.algebra.worksheet import Part
-from symbolic_polling.errors import InputError
+from symbolic_polling.errors import InputError, NoResultError
 from symbolic_polling.model.base import Model, is_indexed, structure_of, symbols_of
 from symbolic_polling.notation.names import tex_name
 from symbolic_polling.results.solution import Solution
@@ -57,6 +57,10 @@ def derivative(solution: Solution, symbol: Symbol) -> Solution:
         raise InputError(f"{solution.quantity} is not a formula here, so it has no derivative. Derive it exactly.")
     if is_indexed(model):
         structure_of(model).queues.require_listed("a formula with sums over the queues is not differentiated.")
+    if solution.has_unknown_functions:
+        raise NoResultError(
+            f"{solution.quantity} is not in closed form, so it is not differentiated. Ask for a moment."
+        )
     require_independent(symbol, model)
     taken = {*model.symbols, *(part.symbol.name for part in solution.parts)}
     slope, new = differentiating({symbol: S.One}, solution.definitions, taken)

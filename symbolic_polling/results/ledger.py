@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from sympy import Dummy, Expr, Float, Symbol
+from sympy import Dummy, Eq, Expr, Float, Symbol
 
 from symbolic_polling.algebra import balls
 from symbolic_polling.algebra.conditions import Condition
@@ -30,6 +30,7 @@ class Ledger:
         self.parts: list[Part] = []
         self.solutions: list[Solution] = []
         self.conditions: list[Condition] = []
+        self.equations: dict[str, Eq] = {}
         self.measured: dict[Symbol, tuple[Scalar, float]] = {}
         self._named: dict[str, Part | None] = dict.fromkeys(reserved)
         self._entered: dict[Solution, Callable[[Expr], Expr]] = {}
@@ -56,6 +57,7 @@ class Ledger:
         if solution not in self._entered:
             self._entered[solution] = rewrite = self.adopt(solution.parts)
             self.solutions.append(solution)
+            self.equations |= {x.lhs.name: Eq(x.lhs, rewrite(x.rhs), evaluate=False) for x in solution.equations}
             self.conditions += [c for c in (x.map(rewrite) for x in solution.conditions) if c not in self.conditions]
         return self._entered[solution]
 
@@ -131,6 +133,8 @@ class Ledger:
             tuple(self.conditions),
             tuple(dict.fromkeys(remark for solution in self.solutions for remark in solution.remarks)),
             any(solution.steady for solution in self.solutions),
+            equations=tuple(self.equations.values()),
+            is_a_transform=any(solution.is_a_transform for solution in self.solutions),
         )
         return replace(whole, parts=parts_used(whole.formulas, whole.parts)) if self.measured else whole
 

@@ -6,14 +6,15 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from sympy import Expr
+from sympy import Eq, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.sums.to_sympy import with_sympy_sums
-from symbolic_polling.algebra.trees import Array, each
+from symbolic_polling.algebra.trees import Array, each, nodes
 from symbolic_polling.algebra.worksheet import Part, Unknown, parts_used, unfolding
 from symbolic_polling.errors import InputError
-from symbolic_polling.model.base import Model, is_indexed, structure_of
+from symbolic_polling.model.base import Model, is_indexed, kept_in, structure_of
 from symbolic_polling.model.structure import Structure
 
 Kind: TypeAlias = Literal["exact", "numeric", "approximation", "estimate"]
@@ -76,6 +77,8 @@ class Solution:
     remarks: tuple[str, ...] = ()
     steady: bool = True
     derive: Callable[[Model], "Solution"] | None = None
+    equations: tuple[Eq, ...] = ()  # of the unknown functions in the values
+    is_a_transform: bool = False
 
     @property
     def structure(self) -> Structure:
@@ -100,15 +103,35 @@ class Solution:
         return entries + [side for condition in self.conditions for side in condition.sides]
 
     @property
+    def variables(self) -> tuple[Symbol, ...]:
+        """The symbols that only the arguments of transforms have."""
+        return kept_in(self.model) if self.is_a_transform else ()
+
+    @property
+    def has_unknown_functions(self) -> bool:
+        return any(isinstance(node, AppliedUndef) for node in nodes(self.formulas))
+
+    @property
+    def functions(self) -> list[Eq]:
+        """The equations that the value needs."""
+        pending, needed = self.formulas if self.equations else [], dict[str, Eq]()
+        by_name = {equation.lhs.name: equation for equation in self.equations}
+        while names := {x.name for x in nodes(pending) if isinstance(x, AppliedUndef)} & by_name.keys() - needed.keys():
+            needed |= {name: by_name[name] for name in names}
+            pending = [by_name[name].rhs for name in names]
+        return [equation for name, equation in by_name.items() if name in needed]
+
+    @property
     def definitions(self) -> tuple[Part, ...]:
         """The parts that the value and its conditions use."""
-        return parts_used(self.formulas, self.parts)
+        return parts_used([*self.formulas, *(equation.rhs for equation in self.functions)], self.parts)
 
     @property
     def all_conditions(self) -> list[Condition]:
         """The conditions in the model's symbols, and the equations of the unknowns that are then left."""
         unknowns = [part for part in self.definitions if isinstance(part, Unknown)]
         equations = [Condition(part.symbol, "==", part.formula) for part in unknowns]
+        equations += [Condition(equation.lhs, "==", equation.rhs) for equation in self.functions]
         equations += [Condition(tie + 1, "==", 1) for part in unknowns for tie in part.ties]
         return [condition.map(self.unfold) for condition in (*self.conditions, *equations)]
 

@@ -30,6 +30,8 @@ def with_values(solution: Solution, values: Mapping[Symbol, Expr]) -> Solution:
         doubt = judge(structure_of(model)).require().doubt
         solution = replace(solution, remarks=(doubt,) if doubt else ())
     try:
+        if solution.derive is not None and solution.has_unknown_functions:
+            raise NoResultError("its functions are those of the model.")
         return _substituted(solution, values, model, takes_limits=solution.derive is None)
     except NoResultError as obstacle:
         if solution.derive is None or isinstance(obstacle, TooLargeError):
@@ -43,9 +45,8 @@ def derived_afresh(solution: Solution, model: Model) -> Solution:
     assert solution.derive is not None
     with located(solution.quantity), limits(DEFAULT_SECONDS):
         blocks = {key: replace(block, index=()) for key, block in solution.blocks.items()}
-        return _same_entries(
-            solution.derive(model), solution if is_indexed(model) else replace(solution, blocks=blocks)
-        )
+        is_counted = is_indexed(solution.model) and not is_indexed(model)
+        return _same_entries(solution.derive(model), replace(solution, blocks=blocks) if is_counted else solution)
 
 
 def _same_entries(whole: Solution, chosen: Solution) -> Solution:

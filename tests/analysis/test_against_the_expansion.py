@@ -9,7 +9,7 @@ from sympy import Function, Rational
 
 import symbolic_polling as sp
 from symbolic_polling.algebra.worksheet import Worksheet, unfold
-from symbolic_polling.analysis.branching.higher_moments import queue_length_moments
+from symbolic_polling.analysis.branching.queue_lengths import queue_length_moments
 from symbolic_polling.analysis.branching.simple_cycle import is_simple_cycle
 from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.taxicab.closed_form import ClosedForm, EqualClosedForm

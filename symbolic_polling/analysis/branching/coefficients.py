@@ -140,6 +140,7 @@ def coefficients_of(tour: Tour, scale: Scalar = 1) -> Coefficients:
     structure, traffic, sheet = tour.structure, tour.traffic, tour.sheet
     traffic.require_poisson()
     require_branching(structure)
+    structure.require_one_type("this")
     traffic.require_room()
     unit, rates, times, joining, lengths = (_in_customers if traffic.is_network else _in_arrival_rates)(traffic)
     rates, seconds = rates * scale, unit * traffic.service_second

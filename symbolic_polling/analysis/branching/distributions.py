@@ -5,7 +5,7 @@ returns the values and their absolute errors, with the queue first.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +17,8 @@ from symbolic_polling.algebra.precision import Numbers, working_to
 from symbolic_polling.algebra.trees import Array, Scalar, each
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.branching import time_averages
-from symbolic_polling.analysis.branching.infinite_products import Products, require_products
+from symbolic_polling.analysis.branching.infinite_products import Products, Start, require_products
+from symbolic_polling.analysis.branching.types import Event, Spell
 from symbolic_polling.analysis.tour.conservation import mean_workload
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.waits import waits_from_generating_functions
@@ -93,7 +94,10 @@ def _joint(
         return _given(numbers, values, errors, None, _are_real(points))
     require_products(tour)
     step, slopes = Rational(1, 10 ** (digits + _GUARD)), _unfolded(slopes_of(tour), tour)
-    with working_to((3 if tour.traffic.is_network else 2) * (digits + slopes.orders + _GUARD) + _GUARD) as numbers:
+    with working_to(
+        (3 if tour.traffic.is_network or _has_exhaustive_priorities(tour) else 2) * (digits + slopes.orders + _GUARD)
+        + _GUARD
+    ) as numbers:
         steps = numbers.take([step / slopes.most * sqrt(prime(queue + 1)) for queue in range(points.shape[1])])
         values, _ = transform(Products(tour, numbers), (numbers.take(points) + steps).T)
         return _given(numbers, values, np.full(len(points), float(step) * 10**6), digits, _are_real(points))
@@ -107,11 +111,13 @@ def workload_lst(tour: Tour, w: Array, digits: int | None) -> Found:
     return _joint(tour, time_averages.workload_lst, _slopes_in_w, w, digits)
 
 
-def _wait_transform(tour: Tour, numbers: Numbers) -> tuple[Callable[[Array], Array], Products]:
+def _wait_transform(
+    tour: Tour, numbers: Numbers, queues: Sequence[int] = ()
+) -> tuple[Callable[[Array], Array], Products]:
     products = Products(tour, numbers)
     time_averages.require_littles_law(tour.structure)
     rates = numbers.take(tour.traffic.arrival_rates)
-    return lambda s: time_averages.waiting_time_lst(products, rates, s), products
+    return lambda s: time_averages.waiting_time_lst(products, rates, s, queues or range(len(rates))), products
 
 
 def waiting_time_lst(tour: Tour, s: Array, digits: int | None) -> Found:
@@ -122,11 +128,39 @@ def waiting_time_lst(tour: Tour, s: Array, digits: int | None) -> Found:
         return _given(numbers, values, _rounding(tour, numbers) * np.ones(len(s)), digits, _are_real(s))
 
 
+def _by_station(tour: Tour, products: Products, starts: list[Start], spell: Spell | None = None) -> Array:
+    """Take a start for each stop, and return the mean over the stops of each station."""
+    tour.step_time  # noqa: B018 (refuses a server that rests)
+    deficits = products.deficits(starts, spell)
+    return np.array(
+        [1 - deficits[tour.stops == x].sum(axis=0) / int(sum(tour.stops == x)) for x in range(tour.stops.max() + 1)]
+    )
+
+
+def spell_lst(spell: Spell, tour: Tour, s: Array, digits: int | None) -> Found:
+    with working_to(digits and digits + _GUARD) as numbers:
+        products = Products(tour, numbers)
+        none = numbers.zeros((products.types.count, len(s)))
+        starts = [Start(stop, spell.end == "poll", none, none, numbers.take(s)) for stop in range(len(tour.stops))]
+        values = _by_station(tour, products, starts, spell)
+        return _given(numbers, values, _rounding(tour, numbers) * np.ones(len(s)), digits, _are_real(s))
+
+
+def pgf_at(event: Event, tour: Tour, z: Array, digits: int | None) -> Found:
+    with working_to(digits and digits + _GUARD) as numbers:
+        products = Products(tour, numbers)
+        gaps = np.array(products.types.spread(list(numbers.take((1 - z).T))))
+        starts = [Start(stop, event == "poll", gaps, gaps * 0) for stop in range(len(tour.stops))]
+        values = _by_station(tour, products, starts)[list(tour.structure.station_of)]
+        return _given(numbers, values, _rounding(tour, numbers) * np.ones(len(z)), digits, _are_real(z))
+
+
 def queue_length_pmf(tour: Tour, n: Array, digits: int | None) -> Found:
     """A small probability is worked out again, with as many more digits as it has leading zeros."""
     size, aim = tour.traffic.size, 13 if digits is None else digits + 3
-    # At a queue with no arrivals from outside, the marginal is a removable singularity of the joint function.
-    is_singular = 0 in tour.traffic.arrival_rates
+    # At a queue with no arrivals from outside, or one that shares an exhaustive visit, the
+    # marginal is a removable singularity of the joint function.
+    is_singular = 0 in tour.traffic.arrival_rates or _has_exhaustive_priorities(tour)
     if is_singular and digits is None:
         values, errors = queue_length_pmf(tour, n, 13)
         return values.astype(float), errors
@@ -134,7 +168,7 @@ def queue_length_pmf(tour: Tour, n: Array, digits: int | None) -> Found:
     orders = _unfolded(_slopes_in_z(tour), tour).orders if is_singular else 0
     for _ in range(3):
         working = aim + aim // 5 + orders + _GUARD
-        with working_to(digits and working * (1 + is_singular)) as numbers:
+        with working_to(digits and working * (1 + is_singular + _has_exhaustive_priorities(tour))) as numbers:
             products, step = Products(tour, numbers), numbers.take(Rational(int(is_singular), 10**working))
 
             def marginals(gap: Array, products: Products = products, step: Scalar = step) -> Array:
@@ -149,6 +183,10 @@ def queue_length_pmf(tour: Tour, n: Array, digits: int | None) -> Found:
             break
         aim += min(60, math.ceil(-math.log10(smallest + 1e-300)) - (aim - digits - 3) + 3)
     return _between_0_and_1(found[0]), found[1]
+
+
+def _has_exhaustive_priorities(tour: Tour) -> bool:
+    return any(len(own) > 1 and tour.structure.disciplines[own[0]].rule.newcomers for own in tour.structure.grouping)
 
 
 def _between_0_and_1(values: Array) -> Array:
@@ -169,8 +207,8 @@ class _Tails:
     def working_digits(self) -> int | None:
         return None if self.is_float else 3 * self.aim // 2 + _GUARD
 
-    def inversion(self, numbers: Numbers) -> LaplaceInversion:
-        transform = _wait_transform(self.tour, numbers)[0]
+    def inversion(self, numbers: Numbers, queues: Sequence[int] = ()) -> LaplaceInversion:
+        transform = _wait_transform(self.tour, numbers, queues)[0]
         return LaplaceInversion(
             lambda s: (1 - transform(s)) / s, numbers, self.aim, _noise(self.tour, numbers), self.is_smooth
         )
@@ -201,14 +239,16 @@ def waiting_time_quantile(tour: Tour, p: Array, digits: int | None) -> Found:
             starts, factor = waiting_time_quantile(tour, p, None)[0], 1.001
     with working_to(tails.working_digits) as numbers:
         values, errors = numbers.zeros((tour.traffic.size, len(p))), np.zeros((tour.traffic.size, len(p)))
-        inversion = tails.inversion(numbers)
+        # Floats gain nothing from fewer rows; with many digits, each queue has only its own times worked out.
+        shared = tails.inversion(numbers)
+        inversions = [shared if tails.is_float else tails.inversion(numbers, [k]) for k in range(len(values))]
         for queue, place in np.ndindex(values.shape):
             if 1 - p[place] < tails.at_zero:
                 beyond = numbers.take(1 - p[place])
 
                 def excess(t: Scalar, queue: int = queue, beyond: Scalar = beyond) -> tuple[Scalar, float]:
-                    tail, error = inversion(np.array([t]))
-                    return tail[queue, 0] - beyond, error[queue, 0]
+                    tail, error = inversions[queue](np.array([t]))
+                    return tail[queue * tails.is_float, 0] - beyond, error[queue * tails.is_float, 0]
 
                 values[queue, place], errors[queue, place] = _root(excess, numbers, float(starts[queue, place]), factor)
         return _given(numbers, values, errors, digits)

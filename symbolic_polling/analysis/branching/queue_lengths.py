@@ -1,20 +1,17 @@
-"""Higher moments of waits and queue lengths, from the Taylor expansion of the functional equations."""
+"""Moments of the queue lengths at an arbitrary time, from the Taylor expansion of the functional equations."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
-from sympy import Add, Expr, Function, Integer, S
+from sympy import Add, Expr, S
 
 from symbolic_polling.algebra.arithmetic import Arithmetic
 from symbolic_polling.algebra.equations import solve_linear
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.series import Index, Series, Taylor, indices, multiplicity
 from symbolic_polling.algebra.trees import Array, Matrix, substitution
-from symbolic_polling.analysis.branching.equations import PollingEquations, require_branching
-from symbolic_polling.analysis.branching.time_averages import require_littles_law
+from symbolic_polling.analysis.branching.equations import PollingEquations
 from symbolic_polling.analysis.tour.markov import Tour
-from symbolic_polling.analysis.traffic import NoTrafficError
 from symbolic_polling.model.times import Time, takes_no_time
 
 
@@ -32,34 +29,6 @@ def _written(tour: Tour, values: Array) -> Array:
     """Cancel, and name what is long."""
     arithmetic = Arithmetic(tour.sheet, [values], [])
     return arithmetic.give(arithmetic.take(values))
-
-
-def waiting_time_moment(tour: Tour, order: int) -> Array:
-    """Divide the series in s of sum (G - F)(1 - s / lambda) by that of s - lambda + lambda B(s)."""
-    tour.traffic.require_poisson()
-    require_branching(tour.structure)
-    require_littles_law(tour.structure)
-    built, put = _solved(tour, order + 1)
-    moments = []
-    for k, service in enumerate(tour.structure.services):
-        rate = put(Add(*(stream.rate for stream in tour.structure.streams if k in stream.sizes)))
-        if rate == 0:
-            raise NoTrafficError(
-                f"no customer arrives at {tour.structure.queues.label(k)}. Give it a symbol as its rate."
-            )
-        above, below = [], []
-        for n in range(1, order + 2):
-            at = [Integer(k + 1)] * n
-            change = Add(
-                *(Function(f"g_{m + 1}")(*at) - Function(f"f_{m + 1}")(*at) for m in np.flatnonzero(tour.stops == k))
-            )
-            above.append(put(change) * (-1 / rate) ** n / math.factorial(n))
-            below.append(int(n == 1) + rate * (-1) ** n * put(service.moment(n)) / math.factorial(n))
-        series: list[Expr] = []
-        for n, coefficient in enumerate(above):
-            series.append((coefficient - Add(*(series[j] * below[n - j] for j in range(n)))) / below[0])
-        moments.append((-1) ** order * math.factorial(order) * series[order] / series[0])
-    return _written(tour, np.array(moments))
 
 
 def _quotient(above: Series, below: Series, variables: int, k: int, order: int) -> Series:
@@ -96,6 +65,7 @@ def _lasting(built: PollingEquations, name: str, time: Time) -> Expr:
 def queue_length_moments(tour: Tour, order: int) -> dict[Index, Expr]:
     """Return the factorial moments at an arbitrary time, up to the order: an average over rest, services and moves."""
     tour.traffic.require_poisson()
+    tour.structure.require_one_type("a joint moment of the queue lengths")
     built, put = _solved(tour, order + 1)
     z, structure = built.z, tour.structure
     serving = (

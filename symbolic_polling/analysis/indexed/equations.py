@@ -18,6 +18,8 @@ class GeneralEquations:
     def __init__(self, structure: Polling) -> None:
         structure.require_poisson("not Poisson")
         require_branching(structure)
+        if structure.has_types:
+            structure.queues.require_listed("the equations have a variable for each stage of each queue.")
         assert isinstance(structure.queues, IndexedQueues) and isinstance(structure.route, IndexedRoute)
         self._structure, self._queues, self._route = structure, structure.queues, structure.route
         self._i, self._j, self._k = self._queues.indices

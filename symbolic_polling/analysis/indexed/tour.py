@@ -80,6 +80,9 @@ class IndexedTour(Tour):
         time = self._transposed(self.move_moment(1)[0])
         return self._column(self._mean(time, self._backwards, self.j) if self.j in free_indices(time) else time)
 
+    def _back_to(self, gates: tuple[int, ...]) -> Vector:
+        raise self.traffic.queues.refusal("a global gate has a formula in the number of queues only on a cycle.")
+
     def entrance_times(self, is_reversed: bool) -> Matrix:
         stem, chain = ("mtilde", self._backwards) if is_reversed else ("m", self.chance)
         return np.array(
@@ -171,6 +174,13 @@ class CyclicTour(IndexedTour):
     @cached_property
     def approach(self) -> Vector:
         return self._column(at(self.leaving(1)[0], {self.i: Wrap(self.i - 1)}))
+
+    def before(self, term: Expr) -> Expr:
+        """Return the sum of a column over the queues before the general one."""
+        return self._sum(compared(self.j, "<", self.i) * at(term, {self.i: self.j}), self.j)
+
+    def _back_to(self, gates: tuple[int, ...]) -> Vector:
+        return self._column(self.before(self.visit_times[0]) + self.before(self.leaving(1)[0]))
 
     def _on_the_way(self, arriving: Expr, leaving: Expr, whole: Expr) -> Expr:
         """Return [i, j]: the total of `arriving` at each queue after i up to j, and of `leaving` the one before it.

@@ -82,16 +82,18 @@ class Resting(Switching):
 
 def work_left_behind(tour: "Tour") -> tuple[Vector, Vector]:
     """Return (a, b), where a[k] + b[k] EW[k] is the mean work that the last visit left at queue k."""
-    structure, customers = tour.structure, []
-    for stop, queue in enumerate(tour.stops):
+    structure, (stops, queues), customers = tour.structure, tour.calls, []
+    structure.require_no_moves_among_types()
+    for stop, queue, served in zip(stops, queues, tour.served, strict=True):
         discipline = structure.disciplines[queue]
         with located(structure.queues.label(queue)):
-            visit = tour.visit(stop, tour.served[stop], tour.approach[stop])
+            since_gate = tour.since_gate(stop, queue) if queue in structure.gates else None
+            visit = tour.visit(queue, served, tour.approach[stop], since_gate)
             customers.append(discipline.left_behind(visit, tour.sheet.take))
             if not discipline.rule.is_branching and any(i != j == queue for i, j in structure.transfers):
                 raise NoResultError(
                     f"{discipline} service has no conservation law at a queue that takes customers from "
                     "other queues: what a visit leaves behind is not fixed by the mean wait."
                 )
-    work = np.array(customers).T * tour.last_visit_share * tour.traffic.remaining_work[tour.stops]
-    return tour.summed(work[0], tour.stops), tour.summed(work[1], tour.stops)
+    work = np.array(customers).T * tour.last_visit_share[stops] * tour.traffic.remaining_work[queues]
+    return tour.summed(work[0], queues), tour.summed(work[1], queues)

@@ -10,7 +10,7 @@ import numpy as np
 
 from symbolic_polling.algebra.arithmetic import Arithmetic
 from symbolic_polling.algebra.budget import spend
-from symbolic_polling.algebra.linear import Solver, solve, solve_in_steps, zeros
+from symbolic_polling.algebra.linear import Solver, identity, solve, solve_in_steps, zeros
 from symbolic_polling.algebra.trees import Matrix, Scalar, Vector, symbol_set
 from symbolic_polling.analysis.tour.absence import Resting, Switching
 from symbolic_polling.analysis.traffic import Traffic
@@ -26,17 +26,30 @@ _MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time
 
 
 class Tour:
-    """A tour with one stop a queue. Arrays have one entry a stop."""
+    """A tour with one stop a station. Arrays have one entry a stop, or one a *call*: a queue at a stop."""
 
     def __init__(self, structure: Polling, traffic: Traffic) -> None:
         self.structure, self.traffic, self.sheet = structure, traffic, traffic.sheet
         self.absence = Resting(self) if structure.rest else Switching(self)
         self._move_moments: dict[int, Vector] = {}
+        self._since_gates: dict[tuple[int, ...], Vector] = {}
 
     @cached_property
     def stops(self) -> Vector:
-        """The queue at each stop."""
+        """The station at each stop."""
         return np.array(self.structure.route.stops)
+
+    @cached_property
+    def calls(self) -> tuple[Vector, Vector]:
+        """The stop and the queue of each call."""
+        calls = [(stop, queue) for stop in range(len(self.stops)) for queue in self.structure.queues_at(stop)]
+        stops, queues = np.array(calls).T
+        return stops, queues
+
+    @cached_property
+    def station_loads(self) -> Vector:
+        loads = self.traffic.loads
+        return self.summed(loads, np.array(self.structure.station_of)) if self.structure.grouping else loads
 
     @cached_property
     def moves(self) -> tuple[Vector, Vector, Vector]:
@@ -73,8 +86,8 @@ class Tour:
         return self.sheet.name_each("v", self.move_moment(2) - self.move_moment(1) ** 2, self.move_indices)
 
     def _moment_by_move(self, order: int) -> Vector:
-        stops, moves, moments = self.stops, self.structure.route.moves, {}
-        with located(lambda: f"the switchover from {self.structure.queues.label(stops[move.origin])}"):
+        queues_at, moves, moments = self.structure.queues_at, self.structure.route.moves, {}
+        with located(lambda: f"the switchover from {self.structure.queues.label(queues_at(move.origin)[0])}"):
             for move in moves:
                 if id(move.time) not in moments:
                     moments[id(move.time)] = moment_in(self.sheet.number, move.time, order)
@@ -186,16 +199,32 @@ class Tour:
 
     @cached_property
     def served(self) -> Vector:
-        """The mean number served in a visit: the server keeps up with the throughput."""
-        return self.traffic.throughput[self.stops] * self.step_time / self.stationary
+        """The mean number served in each call: the server keeps up with the throughput."""
+        stops, queues = self.calls
+        return self.traffic.throughput[queues] * self.step_time / self.stationary[stops]
 
     @cached_property
     def visit_times(self) -> Vector:
         """EV[i] (5.29)."""
-        return self.traffic.loads[self.stops] * self.step_time / self.stationary
+        return self.station_loads[self.stops] * self.step_time / self.stationary
 
-    def visit(self, stop: int, served: Scalar, approach: Scalar) -> Visit:
-        traffic, queue = self.traffic, self.stops[stop]
+    def since_gate(self, stop: int, queue: int) -> Scalar:
+        """Return the mean time back from the departure to the closing of the gate that the last served had passed."""
+        stages, gates = self.structure.stages[queue], self.structure.gates[queue]
+        if not self.structure.disciplines[queue].rule.gate_at:
+            return (stages - 1) * self.step_time / self.stationary[stop] + self.visit_times[stop]
+        if gates not in self._since_gates:
+            self._since_gates[gates] = self._back_to(gates)
+        return self._since_gates[gates][stop] + self.visit_times[stop]
+
+    def _back_to(self, gates: tuple[int, ...]) -> Vector:
+        """Solve a[i] = approach[i] + the sum of p~[i, j] (EV[j] + a[j]) for the time since a gate, where a is 0."""
+        is_open = np.array([int(stop not in gates) for stop in range(len(self.stops))])
+        backwards = self.reversed * is_open[:, None]
+        return solve(identity(backwards) - backwards, self.approach * is_open + backwards @ self.visit_times)
+
+    def visit(self, queue: int, served: Scalar, approach: Scalar, since_gate: Scalar = None) -> Visit:
+        traffic = self.traffic
         return Visit(
             served=served,
             rate=traffic.arrival_rates[queue],
@@ -204,6 +233,7 @@ class Tour:
             batch_pairs=traffic.batch_pairs.get((queue, queue), self.sheet.take(0)),
             rejoin=traffic.rejoin[queue],
             approach=approach,
+            since_gate=since_gate,
         )
 
     def since_departure(self, gains: Matrix) -> Matrix:
@@ -221,7 +251,7 @@ class Tour:
         """ET[k, i], from f(i) = EV[i] + the switchover into i (5.18)."""
         self.traffic.require_room()
         steps = self.sheet.name("f", self.visit_times + self.approach)
-        return self.since_departure(np.repeat(steps[:, None], self.traffic.size, axis=1))
+        return self.since_departure(np.repeat(steps[:, None], len(self.structure.stations), axis=1))
 
     @cached_property
     def last_visit_share(self) -> Vector:
@@ -234,14 +264,14 @@ class Tour:
         visit and the start of the switchover (5.8, averaged as in 5.5)."""
         traffic = self.traffic
         traffic.require_room()
-        elsewhere = np.arange(traffic.size)[:, None] != self.stops[None, :]
+        elsewhere = np.arange(len(self.structure.stations))[:, None] != self.stops[None, :]
         times = self.sheet.name("T", self.interdeparture_times * elsewhere.astype(int))
         if traffic.is_network:
             transferred = self.since_departure(self.served[:, None] * traffic.transfers[self.stops])
             joined = traffic.arrival_rates[:, None] * times + transferred * elsewhere.astype(int)
             work = traffic.remaining_work @ joined
         else:
-            work = traffic.loads @ times
+            work = self.station_loads @ times
         return (self.stationary * self.leaving(1) / self.switchover) @ work
 
     @cached_property

@@ -33,7 +33,7 @@ def stability_criteria(tour: Tour) -> Criteria:
     conditions = [Condition(traffic.load, "<", S.One, "the load rho", _LIGHTER)]
     if not (limited := tour.absence.limited):
         return Criteria(tuple(conditions))
-    arrived = traffic.throughput * tour.switchover / tour.visit_frequency
+    arrived = traffic.throughput * tour.switchover / tour.visit_frequency[list(structure.station_of)]
     offspring = traffic.arrival_rates * traffic.service + traffic.rejoin
     for k in limited:
         discipline = structure.disciplines[k]

@@ -9,43 +9,68 @@ from functools import cached_property
 import numpy as np
 
 from symbolic_polling.algebra.linear import solve, zeros
-from symbolic_polling.algebra.trees import Matrix, Vector
+from symbolic_polling.algebra.trees import Matrix, Scalar, Vector
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.errors import NoResultError
 
 
 class TableTour(Tour):
-    def _since_last(self, queue: int, stop: int) -> list[int]:
-        """Return the stops after the last earlier one at `queue`, up to and including `stop`."""
+    def _since_last(self, station: int, stop: int) -> list[int]:
+        """Return the stops after the last earlier one at a station, up to and including `stop`."""
         passed = [stop]
-        while self.stops[passed[-1] - 1] != queue:
+        while self.stops[passed[-1] - 1] != station:
             passed.append((passed[-1] - 1) % len(self.stops))
         return passed
 
+    def _since_gate(self, stop: int, queue: int) -> list[int]:
+        """Return the stops from the one where the gate closed that the last served had passed, up to `stop`."""
+        passed, gates = [stop], self.structure.gates[queue]
+        while sum(place in gates for place in passed) < self.structure.stages[queue]:
+            passed.append((passed[-1] - 1) % len(self.stops))
+        return passed
+
+    def since_gate(self, stop: int, queue: int) -> Scalar:
+        passed = self._since_gate(stop, queue)
+        return self.visit_times[passed].sum() + self.approach[passed[:-1]].sum()
+
+    def _joining(self, queue: int, visited: list[int], entered: list[int]) -> Vector:
+        """Return those who join a queue in some visits and moves: a coefficient for each call, and then the rest."""
+        traffic, (stops, queues) = self.traffic, self.calls
+        per_service = traffic.arrival_rates[queue] * traffic.service[queues]
+        per_service = per_service + traffic.transfers[queues, queue] if traffic.is_network else per_service
+        times = np.bincount(visited, minlength=len(self.stops))[stops]
+        return np.append(per_service * times, traffic.arrival_rates[queue] * self.approach[entered].sum())
+
+    def _left(self, call: int) -> Vector:
+        """Return those that a call leaves behind, likewise."""
+        stop, queue = (column[call] for column in self.calls)
+        if queue in self.structure.gates:
+            passed = self._since_gate(stop, queue)
+            return self._joining(queue, passed, passed[:-1])
+        left, take = zeros(len(self.calls[0]) + 1, self.approach), self.sheet.take
+        left_behind = self.structure.disciplines[queue].left_behind
+        left[call] = left_behind(self.visit(queue, take(1), take(0)), take)[0]
+        left[-1] = left_behind(self.visit(queue, take(0), self.approach[stop]), take)[0]
+        return left
+
     @cached_property
     def served(self) -> Vector:
-        """Solve the balance of each stop: left now = left at the queue's last stop + joined - served."""
-        traffic, count = self.traffic, len(self.stops)
+        """Solve the balance of each call: left now = left at the queue's last call + joined - served."""
+        traffic, (stops, queues) = self.traffic, self.calls
         traffic.require_room()
-        zero, one = self.sheet.take(0), self.sheet.take(1)
-        matrix, right = zeros((count, count), self.approach), zeros(count, self.approach)
-        for stop, queue in enumerate(self.stops):
-            matrix[stop, stop] += 1
-            if np.count_nonzero(self.stops == queue) == 1:
-                right[stop] = traffic.throughput[queue] * count * self.step_time
-                continue
-            self._require_branching(queue)
-            passed = self._since_last(queue, stop)
-            left_behind = self.structure.disciplines[queue].left_behind
-            for place, sign in ((stop, 1), ((passed[-1] - 1) % count, -1)):
-                matrix[stop, place] += sign * left_behind(self.visit(place, one, zero), self.sheet.take)[0]
-                right[stop] -= sign * left_behind(self.visit(place, zero, self.approach[place]), self.sheet.take)[0]
-            right[stop] += traffic.arrival_rates[queue] * self.approach[passed].sum()
-            matrix[stop, passed] -= traffic.arrival_rates[queue] * traffic.service[self.stops[passed]]
-            if traffic.is_network:
-                matrix[stop, passed] -= traffic.transfers[self.stops[passed], queue]
+        self.structure.require_no_moves_among_types()
+        rows = zeros((len(stops), len(stops) + 1), self.approach)  # each is 0 at (served, 1)
+        for call, (stop, queue) in enumerate(zip(stops, queues, strict=True)):
+            own = np.flatnonzero(queues == queue)
+            if len(own) == 1:
+                rows[call, -1] = -traffic.throughput[queue] * len(self.stops) * self.step_time
+            else:
+                self._require_branching(queue)
+                passed, last = self._since_last(self.stops[stop], stop), own[np.searchsorted(own, call) - 1]
+                rows[call] = self._left(call) - self._left(last) - self._joining(queue, passed, passed)
+            rows[call, call] += 1
         self.step_time  # noqa: B018 (refuses a route with no switchover times)
-        return self.sheet.name("n", solve(matrix, right))
+        return self.sheet.name("n", solve(rows[:, :-1], -rows[:, -1]))
 
     def _require_branching(self, queue: int) -> None:
         discipline = self.structure.disciplines[queue]
@@ -57,7 +82,7 @@ class TableTour(Tour):
 
     @cached_property
     def visit_times(self) -> Vector:
-        return self.served * self.traffic.service[self.stops]
+        return self.summed(self.served * self.traffic.service[self.calls[1]], self.calls[0])
 
     def since_departure(self, gains: Matrix) -> Matrix:
         totals = zeros(gains.T.shape, gains)

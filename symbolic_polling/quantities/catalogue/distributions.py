@@ -3,11 +3,12 @@
 from typing import Unpack
 
 from symbolic_polling.analysis.branching import distributions
+from symbolic_polling.analysis.branching.transform_formulas import TransformFormulas
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities import arguments
-from symbolic_polling.quantities.catalogue.sources import BKK
+from symbolic_polling.quantities.catalogue.sources import BKK, IN_SYMBOLS, PRODUCTS
 from symbolic_polling.quantities.methods.choice import ask
-from symbolic_polling.quantities.record import Quantity, ToDigits
+from symbolic_polling.quantities.record import Quantity, ToDigits, in_symbols
 from symbolic_polling.quantities.request import Options
 from symbolic_polling.reading.values import Given
 from symbolic_polling.referees.chain import measures
@@ -16,13 +17,12 @@ from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.referees.simulation.quantiles import Histogram
 from symbolic_polling.results.result import Result
 
-_PRODUCTS = "the infinite products of the generating functions"
-
 
 @Quantity(
     r"\tilde{W}_{#}(@)",
     argument=arguments.LAPLACE,
-    to_digits=ToDigits(distributions.waiting_time_lst, f"{_PRODUCTS}, and Little's law for distributions"),
+    polling=in_symbols(TransformFormulas.waiting_time_lst, f"{IN_SYMBOLS}, and Little's law for distributions"),
+    to_digits=ToDigits(distributions.waiting_time_lst, f"{PRODUCTS}, and Little's law for distributions"),
     chain=measures.waiting_time_lst,
     simulation=estimators.waiting_time_lst,
     referees_need=(Plan.require_customers,),
@@ -35,7 +35,7 @@ def waiting_time_lst(model: Model, s: Given, **options: Unpack[Options]) -> Resu
 @Quantity(
     r"\mathrm{P}(W_{#} \le @)",
     argument=arguments.TIME,
-    to_digits=ToDigits(distributions.waiting_time_cdf, f"Fourier inversion of {_PRODUCTS}"),
+    to_digits=ToDigits(distributions.waiting_time_cdf, f"Fourier inversion of {PRODUCTS}"),
     simulation=estimators.waiting_time_cdf,
     referees_need=(Plan.require_customers,),
 )
@@ -47,7 +47,7 @@ def waiting_time_cdf(model: Model, t: Given, **options: Unpack[Options]) -> Resu
 @Quantity(
     r"W_{#}^{-1}(@)",
     argument=arguments.PROBABILITY,
-    to_digits=ToDigits(distributions.waiting_time_quantile, f"Fourier inversion of {_PRODUCTS}"),
+    to_digits=ToDigits(distributions.waiting_time_quantile, f"Fourier inversion of {PRODUCTS}"),
     simulation=Histogram,
     referees_need=(Plan.require_customers,),
 )
@@ -59,7 +59,7 @@ def waiting_time_quantile(model: Model, p: Given, **options: Unpack[Options]) ->
 @Quantity(
     r"\mathrm{P}(X_{#} = @)",
     argument=arguments.LENGTH,
-    to_digits=ToDigits(distributions.queue_length_pmf, f"Cauchy's integral of {_PRODUCTS}"),
+    to_digits=ToDigits(distributions.queue_length_pmf, f"Cauchy's integral of {PRODUCTS}"),
     chain=measures.queue_length_pmf,
     simulation=estimators.queue_length_pmf,
 )
@@ -71,7 +71,8 @@ def queue_length_pmf(model: Model, n: Given, **options: Unpack[Options]) -> Resu
 @Quantity(
     r"Q_{#}(@)",
     argument=arguments.GENERATING,
-    to_digits=ToDigits(distributions.queue_length_pgf, f"{_PRODUCTS} ({BKK}, Theorem 1)"),
+    polling=in_symbols(TransformFormulas.queue_length_pgf, f"{IN_SYMBOLS} ({BKK}, Theorem 1)", by_queue=True),
+    to_digits=ToDigits(distributions.queue_length_pgf, f"{PRODUCTS} ({BKK}, Theorem 1)"),
     chain=measures.queue_length_pgf,
     simulation=estimators.queue_length_pgf,
 )
@@ -83,7 +84,8 @@ def queue_length_pgf(model: Model, z: Given, **options: Unpack[Options]) -> Resu
 @Quantity(
     r"\tilde{V}_{#}(@)",
     argument=arguments.JOINT_LAPLACE,
-    to_digits=ToDigits(distributions.workload_lst, f"{_PRODUCTS} ({BKK}, Theorem 2)"),
+    polling=in_symbols(TransformFormulas.workload_lst, f"{IN_SYMBOLS} ({BKK}, Theorem 2)", by_queue=True),
+    to_digits=ToDigits(distributions.workload_lst, f"{PRODUCTS} ({BKK}, Theorem 2)"),
     chain=measures.workload_lst,
     simulation=estimators.workload_lst,
     referees_need=(Plan.require_services,),

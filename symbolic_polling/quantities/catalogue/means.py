@@ -7,8 +7,9 @@ import numpy as np
 
 from symbolic_polling.algebra.trees import Array, Vector
 from symbolic_polling.analysis import approximations, waits
-from symbolic_polling.analysis.branching import higher_moments, simple_cycle
+from symbolic_polling.analysis.branching import moments, queue_lengths, simple_cycle
 from symbolic_polling.analysis.hypotheses import customers_come, limit_is_continuous, work_arrives
+from symbolic_polling.analysis.indexed.global_gate import GlobalGate
 from symbolic_polling.analysis.taxicab import means as cab_means
 from symbolic_polling.analysis.taxicab.tour import CabTour
 from symbolic_polling.analysis.tour.markov import Tour
@@ -34,6 +35,10 @@ def _waits(tour: Tour) -> Answer:
     return Answer(found, method, simple_cycle.relative_rounding(tour))
 
 
+def _general_waits(tour: Tour) -> Answer:
+    return Answer(GlobalGate(tour).mean_waits(), "the second moment of the round between two closings of the gate")
+
+
 def _cab_waits(cab: CabTour) -> Answer:
     return Answer(cab_means.waits(cab), CAB_SECOND_ORDER)
 
@@ -49,6 +54,7 @@ def _approximate_waits(tour: Tour) -> Answer:
 @Quantity(
     r"\mathrm{E}W_{#}",
     polling=_waits,
+    indexed=_general_waits,
     from_waits=lambda traffic, waits: waits,
     taxicab=_cab_waits,
     approximation=_approximate_waits,
@@ -74,6 +80,7 @@ def _mean_services(plan: Plan) -> Vector:
 @Quantity(
     r"\mathrm{E}T_{#}^{\mathrm{soj}}",
     polling=lambda tour: _plus(_waits(tour), tour.traffic.service),
+    indexed=lambda tour: _plus(_general_waits(tour), tour.traffic.service),
     from_waits=lambda traffic, waits: waits + traffic.service,
     taxicab=lambda cab: _plus(_cab_waits(cab), cab.trips("loaded", 1)),
     approximation=lambda tour: _plus(_approximate_waits(tour), tour.traffic.service),
@@ -96,6 +103,7 @@ def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> An
 @Quantity(
     r"\mathrm{E}X_{#}",
     polling=lambda tour: _by_littles_law(_waits(tour), tour.traffic.throughput, tour.traffic.loads),
+    indexed=lambda tour: _by_littles_law(_general_waits(tour), tour.traffic.throughput, tour.traffic.loads),
     taxicab=lambda cab: _by_littles_law(_cab_waits(cab), cab.traffic.arrival_rates, 0),
     approximation=lambda tour: _by_littles_law(_approximate_waits(tour), tour.traffic.throughput, tour.traffic.loads),
     from_waits=lambda traffic, waits: traffic.throughput * waits + traffic.loads,
@@ -122,7 +130,7 @@ def _moments(tour: Tour, order: Array) -> Answer:
     if order.item() == 1:
         return _waits(tour)
     method = f"the Taylor expansion of the generating functions at polls, to order {order.item() + 1}"
-    return Answer(higher_moments.waiting_time_moment(tour, int(order.item())), method)
+    return Answer(moments.waiting_time_moment(tour, int(order.item())), method)
 
 
 @Quantity(
@@ -142,7 +150,7 @@ def waiting_time_moment(model: Model, k: Given, **options: Unpack[Options]) -> R
 
 def _covariances(tour: Tour) -> Answer:
     method = "the Taylor expansion of the generating functions at polls, to order 3"
-    return Answer(higher_moments.queue_length_covariance(tour), method)
+    return Answer(queue_lengths.queue_length_covariance(tour), method)
 
 
 @Quantity(

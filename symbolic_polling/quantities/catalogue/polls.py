@@ -1,13 +1,17 @@
 """The queue lengths that the server sees."""
 
+from functools import partial
 from typing import Unpack
 
+from symbolic_polling.analysis.branching import distributions
+from symbolic_polling.analysis.branching.transform_formulas import TransformFormulas
+from symbolic_polling.analysis.hypotheses import moves_take_time
 from symbolic_polling.analysis.taxicab import means as cab_means
 from symbolic_polling.model.base import Model
 from symbolic_polling.quantities import arguments
-from symbolic_polling.quantities.catalogue.sources import CAB_FIRST_ORDER, CAB_SECOND_ORDER
+from symbolic_polling.quantities.catalogue.sources import CAB_FIRST_ORDER, CAB_SECOND_ORDER, IN_SYMBOLS, PRODUCTS
 from symbolic_polling.quantities.methods.choice import ask
-from symbolic_polling.quantities.record import Answer, Quantity
+from symbolic_polling.quantities.record import Answer, Quantity, ToDigits, in_symbols
 from symbolic_polling.quantities.request import Options
 from symbolic_polling.reading.values import Given
 from symbolic_polling.referees.chain import measures
@@ -16,7 +20,14 @@ from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.results.result import Result
 
 
-@Quantity("F_{#}(@)", argument=arguments.GENERATING, chain=measures.pgf_at_poll)
+@Quantity(
+    "F_{#}(@)",
+    argument=arguments.GENERATING,
+    polling=in_symbols(TransformFormulas.pgf_at_poll, IN_SYMBOLS, by_queue=True),
+    to_digits=ToDigits(partial(distributions.pgf_at, "poll"), PRODUCTS),
+    hypotheses=(moves_take_time,),
+    chain=measures.pgf_at_poll,
+)
 def pgf_at_poll(model: Model, z: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[z_1^X_1 ... z_N^X_N], when queue i is polled."""
     return ask(pgf_at_poll, model, options, z)
@@ -25,6 +36,9 @@ def pgf_at_poll(model: Model, z: Given, **options: Unpack[Options]) -> Result:
 @Quantity(
     "G_{#}(@)",
     argument=arguments.GENERATING,
+    polling=in_symbols(TransformFormulas.pgf_at_departure, IN_SYMBOLS, by_queue=True),
+    to_digits=ToDigits(partial(distributions.pgf_at, "departure"), PRODUCTS),
+    hypotheses=(moves_take_time,),
     chain=measures.pgf_at_departure,
     referees_need=(Plan.require_services,),
 )

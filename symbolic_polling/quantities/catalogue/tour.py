@@ -25,7 +25,7 @@ _LOOKING_BACK = f"first entrances of the reversed chain ({BW}, 5.19)"
 def _interdeparture_times(tour: Tour) -> Answer:
     """Average over the stops of each queue."""
     times = tour.interdeparture_times
-    means = [times[:, tour.stops == queue].mean(axis=-1) for queue in range(tour.traffic.size)]
+    means = [times[:, tour.stops == queue].mean(axis=-1) for queue in range(len(times))]
     return Answer(np.array(means, dtype=times.dtype).T, _LOOKING_BACK)
 
 
@@ -46,7 +46,7 @@ def interdeparture_time(model: Model, **options: Unpack[Options]) -> Result:
 
 
 def _visit_times(tour: Tour) -> Answer:
-    return Answer(tour.traffic.loads * tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.29)")
+    return Answer(tour.station_loads * tour.step_time / tour.visit_frequency, f"work balance ({BW}, 5.29)")
 
 
 @Quantity(

@@ -70,7 +70,7 @@ def ask(function: Callable[..., Result], model: Model, options: Options, argumen
     quantity = record_of(function)
     with located(quantity.name):
         points = quantity.argument.read(argument, structure_of(model)) if quantity.argument else None
-    return _answer(Request(quantity, model, options, points))
+    return _answer(Request(quantity, model, options, points).about(model))
 
 
 def _answer(request: Request) -> Result:
@@ -108,7 +108,7 @@ def _advice(request: Request, tried: str) -> str:
         return "" if tried in applicable(waits) else _advice(waits, tried).replace(" Use", " For the waits, use")
     found = dict.fromkeys(applicable(request, tried), "")
     if request.model.symbols and (numeric := _with_some_values(request.model)):
-        later = applicable(replace(request, model=numeric), tried)
+        later = applicable(request.about(numeric), tried)
         found |= {name: " (with values for the symbols)" for name in later if name not in found}
     if not found:
         return ""

@@ -27,7 +27,14 @@ _THEORIES: dict[Kind, Callable[[Request, AnyTour], Answer]] = {
 
 def exact(request: Request) -> Solution:
     digits = request.option("digits", int, 1, MAX_DIGITS) or DEFAULT_DIGITS
-    return to_digits(request, digits) if request.quantity.to_digits else _formula(request, "exact", request.model)
+    quantity, has_symbols = request.quantity, bool(request.model.symbols)
+    if quantity.to_digits and not (quantity.polling and has_symbols and request.structure.queues.are_listed):
+        return to_digits(request, digits)
+    return _formula(request, "exact", request.model)
+
+
+def _afresh(request: Request, kind: Kind, model: Model) -> Solution:
+    return (exact if kind == "exact" else approximation)(request.about(model))
 
 
 def approximation(request: Request) -> Solution:
@@ -72,5 +79,7 @@ def _derived(request: Request, kind: Kind) -> Solution:
         tuple(conditions),
         tuple(remarks),
         request.is_steady,
-        partial(_formula, request, kind) if is_repeatable else None,
+        partial(_afresh, request, kind) if is_repeatable else None,
+        tuple(answer.equations),
+        quantity.to_digits is not None,
     )

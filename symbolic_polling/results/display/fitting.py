@@ -57,14 +57,16 @@ def fitted(solution: Solution, layout: Layout) -> Display:
     }
     shown = list(dict.fromkeys(case for listed in cases.values() for case, _ in listed))
     by_name = substitution({part.formula: part.symbol for part in parts if part.formula.is_Add})
-    shortened = layout.shorten([*map(by_name, shown), *(part.formula for part in parts)], names_in(solution))
+    named = [(part.symbol, part.formula) for part in parts]
+    shortened = layout.shorten([*map(by_name, shown), *(formula for _, formula in named)], names_in(solution))
     short: dict[Expr, Expr] = {}
     definitions: Definitions = []
     for formula, (form, extra) in zip(shown, shortened, strict=False):
         short[formula] = form
         definitions += extra
-    for part, (form, extra) in zip(parts, shortened[len(shown) :], strict=True):
-        definitions += [(part.symbol, form), *extra]
+    for (symbol, _), (form, extra) in zip(named, shortened[len(shown) :], strict=True):
+        definitions += [(symbol, form), *extra]
+    definitions += [equation.args for equation in solution.functions]
     for formula, listed in cases.items():
         pieces = [piece for case, test in listed for piece in (short[case], test)]
         short[formula] = Cases(*pieces) if len(listed) > 1 else pieces[0]

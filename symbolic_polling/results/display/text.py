@@ -26,7 +26,9 @@ def plain_text(solution: Solution) -> str:
         lines.append("  sum of weights[i]*mean_waiting_time[i] = right_side")
     for key, block in display.blocks.items():
         lines += _block_lines(key or block.name, block, solution, layout)
-    where = [line for symbol, formula in display.definitions for line in _equation(symbol.name, formula, layout)]
+    where = [
+        line for symbol, formula in display.definitions for line in _equation(layout.writer(symbol), formula, layout)
+    ]
     needed = [line for condition in display.conditions for line in _condition(condition, layout)]
     for remark in solution.remarks:
         needed += textwrap.wrap(remark, WIDTH, initial_indent="  ", subsequent_indent="    ")
