@@ -56,12 +56,14 @@ class ExportedFunction:
 
     def __init__(self, solution: Solution, backend: str) -> None:
         dialect = python.Mpmath() if backend == "mpmath" else python.NumPy()
+        dialect = python.ComplexNumba() if backend == "numba" and solution.variables else dialect
         routine, model = routine_of(solution, dialect, python.RESERVED), solution.model
         self.source = (
             python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, backend == "mpmath")
         )
         self.arguments = tuple(routine.arguments.values())
         self._backend = backend
+        self._complex = [symbol_name(symbol.name) for symbol in solution.variables]
         self._shapes = {key: codes.shape for key, codes in routine.outputs.items()}
         self._spellings = {symbol_name(symbol.name): code for symbol, code in routine.arguments.items()}
         self._spellings |= {code: code for code in self.arguments}
@@ -83,7 +85,7 @@ class ExportedFunction:
         """Release 0.1 stored, in place of checks, the code for each symbol that is the rest of its row."""
         compare = "rest = formula\ndef formula(*x):\n    return abs(rest(*x[:-1]) - x[-1]) <= 1e-9\n"
         ties = [([*state["arguments"], name], source + compare) for name, source in state.pop("_ties", {}).items()]
-        self.__dict__.update({"_checks": ties} | state)
+        self.__dict__.update({"_checks": ties, "_complex": []} | state)
 
     def __repr__(self) -> str:
         return f"<exported function of {listing(self.arguments) or 'no arguments'}>"
@@ -101,7 +103,8 @@ class ExportedFunction:
             with located(key):
                 refuse_durations(value)
                 value, mask = unmasked(value)
-                numbers = precise(value) if self._backend == "mpmath" else floats(value)
+                is_complex = self._spellings.get(name, name) in map(self._spellings.get, self._complex)
+                numbers = (precise if self._backend == "mpmath" else floats)(value, is_complex)
             masks.append(mask)
             if name in self._spellings:
                 given[self._spellings[name]] = numbers
@@ -125,6 +128,8 @@ class ExportedFunction:
                 passed = self._function(source)(*(np.asarray(known[name], dtype=float) for name in names))
                 valid = valid & np.asarray(passed, dtype=bool)
         sizes, out = [math.prod(block) for block in self._shapes.values()], self._in_blocks(shape, given)
+        if self._complex and out.dtype == complex and not any(map(np.iscomplexobj, given.values())):
+            out = out.real
         if not valid.all():
             out[:, ~np.broadcast_to(valid, shape).ravel()] = np.nan
         blocks = zip(self._shapes.items(), np.split(out, np.cumsum(sizes)[:-1]), strict=True)

@@ -24,8 +24,10 @@ def compiled(source: str, with_numba: bool) -> Callable[..., Any]:
     return formula
 
 
-def floats(value: Given) -> Array:
+def floats(value: Given, may_be_complex: bool = False) -> Array:
     try:
+        if may_be_complex and np.iscomplexobj(value):
+            return np.asarray(value, dtype=complex)
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -33,13 +35,15 @@ def floats(value: Given) -> Array:
     raise InputError(f"'{excerpt(value)}' is not a real number or an array of them. Give one.")
 
 
-def precise(value: Given) -> Array:
+def precise(value: Given, may_be_complex: bool = False) -> Array:
     """Read numbers as a model does, so that 0.1 is a tenth to every digit."""
     import mpmath
 
     def read(entry: Given) -> Any:
         if isinstance(entry, mpmath.mpf):
             return entry
+        if may_be_complex and isinstance(entry, complex | mpmath.mpc):
+            return mpmath.mpc(read(entry.real), read(entry.imag))
         number = as_formula(entry)
         if not (number.is_number and number.is_real):
             raise InputError(f"'{excerpt(entry)}' is not a real number. Give one.")

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 from sympy import Add, Dummy, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
-from symbolic_polling.algebra.trees import Array, each, substitution
+from symbolic_polling.algebra.trees import Array, each, nodes, substitution
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model, is_indexed, symbols_of
 from symbolic_polling.model.roles import notation_of
@@ -30,6 +31,7 @@ from symbolic_polling.verification.every_count import for_every_count, parts_as_
 from symbolic_polling.verification.identities import compare
 from symbolic_polling.verification.proofs import Pair
 from symbolic_polling.verification.sides import entries, matched, reach_of
+from symbolic_polling.verification.transforms import judge_transforms
 from symbolic_polling.verification.verdict import Reach, Verdict
 
 _RELATIONS = ("=", "==", ">=", "<=", ">", "<")
@@ -147,6 +149,8 @@ def judge_pairs(pairs: list[Pair], names: ModelNames, reach: Reach, stated: Sequ
 def _exactly(pairs: list[Pair], names: ModelNames, conditions: list[Condition], reach: Reach) -> Verdict:
     """If the server neither works nor moves, every time is 0. That alone refutes no strict bound: the scope says so."""
     symbols = list(names.symbols.values())
+    if any(isinstance(node, AppliedUndef) for node in nodes(side for pair in pairs for side in pair[:2])):
+        return judge_transforms(pairs, names, Domain(names.models, symbols, conditions), reach)
     verdict = compare(pairs, Domain(names.models, symbols, conditions), reach)
     if not (verdict.counterexample and any(x.is_strict for x in pairs) and isinstance(names.structure, Polling)):
         return verdict

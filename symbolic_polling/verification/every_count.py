@@ -48,9 +48,9 @@ class WaitsTiedByTheLaw:
         self._model, self._exactly, self.is_used = model, source_of(model, {}), False
 
     def __call__(self, quantity: Quantity, arguments: list[Given]) -> Solution:
-        if quantity.from_waits is None:
+        tour = tour_of(structure := structure_of(self._model))
+        if quantity.from_waits is None or all(x.rule.gate_at for x in getattr(structure, "disciplines", ())):
             return self._exactly(quantity, arguments)
-        tour = tour_of(structure_of(self._model))
         assert isinstance(tour, IndexedTour)
         traffic, (weights, right_side) = tour.traffic, conservation_law(tour)
         free = np.full(traffic.size, tour.sheet.new_symbol("@W", traffic.queues.indices[:1]))

@@ -11,11 +11,11 @@ from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.trees import substitution
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, UnstableError, excerpt, located
-from symbolic_polling.model.base import Model, at_values, is_indexed, structure_of
+from symbolic_polling.model.base import Model, at_values, is_indexed, structure_of, with_symbols
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.structure import Polling
 from symbolic_polling.quantities.catalogue import QUANTITIES
-from symbolic_polling.quantities.formulas import QuantityEvaluator, Source, source_of
+from symbolic_polling.quantities.formulas import QuantityEvaluator, Source, arguments_in, source_of
 from symbolic_polling.quantities.methods.choice import method_of
 from symbolic_polling.quantities.stable_points import Domain
 from symbolic_polling.quantities.vocabulary import read_definitions, vocabulary_of, with_quantities_spelt
@@ -78,7 +78,10 @@ def verify_claim(
     """Try the conservation law, then the quantities' formulas. With no method given, the referees come last."""
     claim = replace(claim, definitions=(*definitions, *claim.definitions))
     options = {"method": "approximation", **options} if claim.heading == tree.APPROXIMATION else options
-    method, inquiry = method_of(options) if "method" in options else "", _Inquiry(model, claim)
+    formulas = [*claim.statements, *(formula for _, formula in claim.definitions)]
+    origins = arguments_in(formulas, names_of([model], model.symbols), [name.text for name, _ in claim.definitions])
+    model, bounds = with_symbols(model, origins), tuple(Condition(z, "<", 1) for z, origin in origins.items() if origin)
+    method, inquiry = method_of(options) if "method" in options else "", _Inquiry(model, claim, bounds)
     with limits(options.get("time_limit", DEFAULT_SECONDS)), not_too_deep():
         try:
             if is_indexed(model):
@@ -87,7 +90,10 @@ def verify_claim(
                 return verdict
             if method not in ("chain", "simulation"):
                 try:
-                    return inquiry.by(model, source_of(model, options))
+                    verdict = inquiry.by(model, source_of(model, options))
+                    return (
+                        verdict if verdict or not inquiry.has_transforms else inquiry.also_at_points(verdict, options)
+                    )
                 except NoResultError as error:
                     if method or isinstance(error, TooLargeError) or inquiry.uses(tree.Derivative | tree.Limit):
                         raise
@@ -102,6 +108,24 @@ def verify_claim(
 class _Inquiry:
     model: Model
     claim: Claim
+    bounds: tuple[Condition, ...] = ()  # on the arguments of generating functions
+
+    @property
+    def has_transforms(self) -> bool:
+        references = (QUANTITIES.get(x.name) for x in self._nodes if isinstance(x, tree.Reference))
+        return bool(self.model.symbols) and any(quantity and quantity.to_digits for quantity in references)
+
+    def also_at_points(self, verdict: Verdict, options: Mapping[str, Given]) -> Verdict:
+        """Values of the transforms themselves say more than a coefficient does."""
+        if verdict.verdict == "refuted" and "Taylor" not in verdict.reason:
+            return verdict
+        with suppress(NoResultError), limits(_SECONDS_FOR_THE_LAW):
+            found = self.at_points(options)
+            if found.verdict == "refuted" or verdict.verdict == "undecided":
+                return found
+            if found.verdict == verdict.verdict:
+                return replace(verdict, reason=f"{verdict.reason}; so do the values {found.scope.partition(', ')[2]}")
+        return verdict
 
     @property
     def _nodes(self) -> list[Node]:
@@ -135,7 +159,7 @@ class _Inquiry:
         if self.claim.heading == tree.STABILITY:
             return _as_conditions_of_stability(pairs, names, reach)
         with located("the claim"):
-            return judge_pairs(pairs, names, reach, stated)
+            return judge_pairs(pairs, names, reach, [*stated, *self.bounds * bool(model.symbols)])
 
     def by_the_law(self) -> Verdict | None:
         """It is tried first where the claim has several waits in it, since it is quick for any number of queues."""
@@ -178,7 +202,11 @@ class _Inquiry:
     def at_points(self, options: Mapping[str, Given]) -> Verdict:
         names = ModelNames([self.model], self.model.symbols)
         evaluate = QuantityEvaluator(names, source_of(self.model, {}), self.claim.definitions)
-        domain = Domain([self.model], list(self.model.symbols.values()), conditions_of(self.claim.conditions, evaluate))
+        domain = Domain(
+            [self.model],
+            list(self.model.symbols.values()),
+            [*conditions_of(self.claim.conditions, evaluate), *self.bounds],
+        )
         verdict = judge_at_points(domain, self.by, options, reach_of([self.model], self.model.symbols))
         return replace(verdict, _notation=notation_of(self.model))
 

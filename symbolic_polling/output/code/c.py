@@ -1,7 +1,7 @@
 """A routine in C99."""
 
 from symbolic_polling.output.code.program import Dialect
-from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, routine_of
+from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, limits_of, routine_of
 from symbolic_polling.results.solution import Solution
 
 RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
@@ -32,8 +32,8 @@ def standalone(solution: Solution) -> str:
     codes = flat(routine.outputs)
     ending = ["int valid = 1;", *(f"valid = valid && {test};" for test in routine.tests)]
     for place, code in enumerate(codes):
-        for test, limit in routine.limits:
-            code = f"({test} ? {flat(limit)[place]} : {code})"
+        for test, there in limits_of(routine, place):
+            code = f"({test} ? {there} : {code})"
         ending.append(f"out[{place}] = valid ? {code} : NAN;")
     body = [f"const double {variable} = {code};" for variable, code in leading_to(ending, routine.statements)]
     parameters = ", ".join(

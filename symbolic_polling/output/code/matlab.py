@@ -1,7 +1,7 @@
 """A routine for Octave and MATLAB."""
 
 from symbolic_polling.output.code.program import Dialect
-from symbolic_polling.output.code.routine import flat, function_name, header, routine_of
+from symbolic_polling.output.code.routine import flat, function_name, header, limits_of, routine_of
 from symbolic_polling.results.solution import Solution
 
 RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
@@ -32,10 +32,10 @@ def standalone(solution: Solution) -> str:
     body.append(f"out = zeros({len(codes)}, numel(blank));")
     for place, code in enumerate(codes):
         body.append(f"entry = blank + {code};")
-        for test, limit in routine.limits:
+        for test, there in limits_of(routine, place):
             body += [
                 f"here = valid & ({test});",
-                f"limit = blank + {flat(limit)[place]};",
+                f"limit = blank + {there};",
                 "entry(here) = limit(here);",
             ]
         body += ["entry(~valid) = NaN;", f"out({place + 1}, :) = entry(:);"]

@@ -31,6 +31,7 @@ class Dialect:
 
     times, over, both, either = "*", "/", "&", "|"
     almost_one = "0.999999999999999"
+    near = "1e-3"  # to the origin of a transform, so that its Taylor polynomial is right to all digits
     reserved_pattern = ""  # of the names that the language, or a library of it, may have taken
     is_exact = False  # whether a constant such as sqrt(2) is computed, and not written as a float
 
@@ -85,6 +86,7 @@ class Program:
         self.dialect = dialect
         self.statements: list[tuple[str, str]] = []
         self.temporaries: set[str] = set()
+        self.complex_symbols: list[Symbol] = []
         self._names, self._by_code = names, dict[str, str]()
         self._operands: dict[Expr, str] = dict(arguments)
 
@@ -107,7 +109,9 @@ class Program:
         return self._assign(self._chain([f"({tests[0]})", *(f"{sign} ({test})" for test in tests[1:])]))
 
     def _real(self, code: str, formula: Expr) -> str:
-        return code if formula.is_number else self.dialect.real(self._assign(code))
+        return (
+            code if formula.is_number or formula.has(*self.complex_symbols) else self.dialect.real(self._assign(code))
+        )
 
     def _is_literal(self, formula: Expr) -> bool:
         return bool(formula.is_number and (formula.is_Atom or not self.dialect.is_exact))

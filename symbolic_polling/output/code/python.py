@@ -13,7 +13,7 @@ from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.base import symbols_of, validity_of
 from symbolic_polling.output.code.in_place import frugal
 from symbolic_polling.output.code.program import Dialect, Names, Program
-from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, routine_of
+from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, limits_of, routine_of
 from symbolic_polling.output.code.validity import Tests
 from symbolic_polling.results.solution import Solution
 
@@ -21,11 +21,11 @@ _BUILTINS = ("float", "complex", "range", "abs", "min", "max", "len", "object")
 RESERVED = ("np", "mp", "shape", "size", "valid", "values", "formula", "out", "point", "points", *_BUILTINS)
 
 
-READER = """def _floats(value):
+READER = """def _floats(value, kind=float):
     value = np.ma.asarray(value)
     if value.dtype.kind in "mM":
         raise TypeError("A duration has a unit. Give a plain number, in the model's unit of time.")
-    return value.astype(float).filled(np.nan)
+    return value.astype(kind).filled(np.nan)
 
 """
 
@@ -38,11 +38,16 @@ class NumPy(Dialect):
         return f"({complex(number)!r})"
 
 
+class ComplexNumba(NumPy):
+    def divisor(self, operand: str) -> str:
+        return f"({operand} if {operand} != 0 else np.nan)"  # numba would raise for a complex 0
+
+
 class Mpmath(Dialect):
     """Numbers stay exact, so that they have as many digits as the working precision."""
 
     is_exact = True
-    almost_one = "(1 - 4 * mp.eps)"
+    almost_one, near = "(1 - 4 * mp.eps)", "mp.eps ** (1 / 6)"
 
     def divisor(self, operand: str) -> str:
         return f"({operand} or mp.nan)"  # mpmath would raise where floats give NaN
@@ -71,8 +76,9 @@ def indented(lines: list[str], depth: int = 1) -> list[str]:
 def _array_statements(routine: Routine, overwrites: bool) -> tuple[list[str], list[str]]:
     """Return the statements that compute `valid` and all else from float arrays, and the code of each entry."""
     codes = flat(routine.outputs)
-    for test, limit in routine.limits:
-        codes = [f"np.where({test}, {there}, {code})" for there, code in zip(flat(limit), codes, strict=True)]
+    for place in range(len(codes)):
+        for test, there in limits_of(routine, place):
+            codes[place] = f"np.where({test}, {there}, {codes[place]})"
     ending = [*codes, *routine.tests]
     statements = leading_to(ending, routine.statements)
     # A temporary that has a second name must keep its value.
@@ -129,8 +135,8 @@ def loop_source(routine: Routine, is_precise: bool) -> str:
     body += [f"{name} = {code}" for name, code in routine.statements]
     body += ["valid = True", *(f"valid &= {test}" for test in routine.tests)]
     for place, code in enumerate(codes):
-        for test, limit in routine.limits:
-            code = f"({flat(limit)[place]} if {test} else {code})"
+        for test, there in limits_of(routine, place):
+            code = f"({there} if {test} else {code})"
         body.append(f"out[{place}, point] = {code} if valid else {nan}")
     start = [
         f"out = np.empty(({len(codes)}, size), {'object' if is_precise else _kind(routine)})",
@@ -144,7 +150,9 @@ def standalone(solution: Solution) -> str:
     name = function_name(solution)
     routine = routine_of(solution, NumPy(), (*RESERVED, name))
     names, (statements, codes) = list(routine.arguments.values()), _array_statements(routine, overwrites=False)
-    body = [f"{argument} = _floats({argument})" for argument in names]
+    body = [
+        f"{code} = _floats({code}{', complex' * (x in solution.variables)})" for x, code in routine.arguments.items()
+    ]
     body += ["shape = ()", *(f"shape = np.broadcast_shapes(shape, {argument}.shape)" for argument in names)]
     body += [*statements, *(f"valid = valid & ~np.isnan({argument})" for argument in names), "values = {}"]
     entries = iter(codes)

@@ -1,19 +1,20 @@
 """A result as a routine: arguments, statements, tests of validity, and outputs."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sympy import I, S, Symbol
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.trees import Array, each, nodes, symbol_set
-from symbolic_polling.errors import InputError, excerpt
+from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.base import symbols_of, validity_of
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.output.code.conditioning import conditioned
 from symbolic_polling.output.code.limits import limits_at_zero
+from symbolic_polling.output.code.origin import cancelled, near_the_origin
 from symbolic_polling.output.code.program import Dialect, Names, Program
 from symbolic_polling.output.code.validity import Tests, is_square
 from symbolic_polling.results.result import Result, solution_of
@@ -40,11 +41,16 @@ def formula_solution(result: object) -> Solution:
     solution = solution_of(result)
     if not solution.blocks or not all(block.is_exact for block in solution.blocks.values()):
         raise InputError(f"{solution.quantity} is not a formula here. Export a quantity derived exactly.")
+    if solution.has_unknown_functions:
+        raise NoResultError(
+            f"{solution.quantity} is not in closed form, or a time in it has no named distribution. "
+            'Ask for its values at an array of points; the method "float" is fast.'
+        )
     return solution
 
 
 def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) -> Routine:
-    solution = conditioned(solution)
+    solution = conditioned(_with_arguments_cancelled(solution))
     model, parts = solution.model, solution.definitions
     bounds = [condition for condition in solution.conditions if condition.relation != "=="]
     entries = [entry for block in solution.blocks.values() for entry in block.entries.flat]
@@ -57,6 +63,7 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
     names = Names(reserved, dialect.reserved_pattern)
     arguments = {symbol: names.new(symbol.name) for symbol in needed}
     program = Program(names, arguments, dialect)
+    program.complex_symbols = variables = [symbol for symbol in solution.variables if symbol in arguments]
     for part in parts:
         program.define(part.symbol, part.formula)
     writer = Tests(program, model, used)
@@ -68,11 +75,41 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
     outputs = {key: each(program.operand, block.entries) for key, block in solution.blocks.items()}
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
-        for symbol, values in limits_at_zero(solution, needed, bounds).items()
+        for symbol, values in limits_at_zero(solution, [x for x in needed if x not in variables], bounds).items()
     ]
+    for symbol in variables if len(variables) == 1 else ():
+        at_zero += _near_the_origin(solution, symbol, program, outputs)
     return Routine(
-        arguments, program.statements, tests, outputs, at_zero, I in nodes(solution.formulas), program.temporaries
+        arguments,
+        program.statements,
+        tests,
+        outputs,
+        at_zero,
+        I in nodes(solution.formulas) or bool(variables),
+        program.temporaries,
     )
+
+
+def _with_arguments_cancelled(solution: Solution) -> Solution:
+    if len(solution.variables) != 1:
+        return solution
+    blocks = {
+        key: x.map(lambda f: cancelled(solution.unfold(f), *solution.variables) or f)
+        for key, x in solution.blocks.items()
+    }
+    return replace(solution, blocks=blocks)
+
+
+def _near_the_origin(
+    solution: Solution, symbol: Symbol, program: Program, outputs: dict[str, Array]
+) -> Iterator[tuple[str, dict[str, Array]]]:
+    """Yield a test and the outputs for each entry that needs them. All other entries stay as they are."""
+    for key, block in solution.blocks.items():
+        for index in np.ndindex(block.entries.shape):
+            if (found := near_the_origin(solution.unfold(block.entries[index]), symbol)) is not None:
+                own = {name: np.full(codes.shape, None) for name, codes in outputs.items()}
+                own[key][index] = program.operand(found[1])
+                yield f"{program.operand(found[0])} <= {program.dialect.near}", own
 
 
 def header(solution: Solution, routine: Routine) -> list[str]:
@@ -108,6 +145,11 @@ def leading_to(codes: Iterable[str], statements: list[tuple[str, str]]) -> list[
             used.update(re.findall(r"\w+", code))
             kept.append((name, code))
     return kept[::-1]
+
+
+def limits_of(routine: Routine, place: int) -> Iterator[tuple[str, str]]:
+    """Yield each test under which an entry has other code, with that code."""
+    return ((test, code) for test, outputs in routine.limits if (code := flat(outputs)[place]) is not None)
 
 
 def flat(outputs: dict[str, Array]) -> list[str]:
