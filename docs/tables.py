@@ -45,6 +45,7 @@ MODELS = {
     "cyclic gated, network": system(next=[0.1, 0.1]),
     "reserved-gated": system("reserved-gated"),
     "binomial-gated or -exhaustive": system("binomial-gated(serve=1/2)"),
+    "global gates, stages, priorities": system("globally-gated", station="A"),
     "1-limited, equal queues": system("1-limited", rates=(0.1, 0.1)),
     "1-limited, unequal queues": system("1-limited"),
     "Bernoulli or semi-exhaustive, unequal": system("semi-exhaustive"),
