@@ -50,7 +50,7 @@ def test_make_run_does_the_whole_job(tmp_path, monkeypatch, capsys, compile_tex)
         "proved",
         "refuted",
     ]
-    compile_tex(Path("build/two-stations.tex").read_text().split("{document}")[1].removesuffix("\\end"))
+    compile_tex(Path("build/any-number.tex").read_text().split("{document}")[1].removesuffix("\\end"))
 
 
 def test_the_tables_are_what_the_code_says():

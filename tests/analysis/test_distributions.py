@@ -263,10 +263,10 @@ def test_json_keeps_the_digits(cli):
     assert 0 < tiny["value"][0] < 1e-7 and tiny["error"][0] < Decimal("1e-39") * tiny["value"][0]
 
 
-def test_a_claim_about_a_transform_is_judged_at_high_precision():
+def test_a_claim_about_a_transform_at_a_number_is_judged_exactly():
     system = sp.PollingSystem([sp.Queue("lambda", "exponential(mean=b)")])
     claim = "waiting_time_lst(1) = (1 - rho)*(1 + b)/(1 + b - rho)"
-    assert [sp.verify(system, claim + error).verdict for error in ("", " + 1e-20")] == ["supported", "refuted"]
+    assert [sp.verify(system, claim + error).verdict for error in ("", " + 1e-20")] == ["proved", "refuted"]
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_the_forward_chain_in_place_of_the_reversed_one_is_caught(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "term", "fault"),
     [
-        (absence, "work_arrived_in_switchover", lambda tour: 0),
+        (markov.Tour, "work_arrived", property(lambda tour: tour.work_arrived_elsewhere)),
         (absence, "work_left_behind", lambda tour: (0 * tour.traffic.loads,) * 2),
         (markov.Tour, "work_arrived_elsewhere", 0),
     ],

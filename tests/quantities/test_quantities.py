@@ -21,7 +21,7 @@ def rationals(value):
 
 @pytest.mark.parametrize(("name", "quantity", "expected"), EXACT, ids=[f"{n}-{q}" for n, q, _ in EXACT])
 def test_exact_reference_answers(name, quantity, expected):
-    result = getattr(sp, quantity)(reference(name))
+    result = sp.derive(reference(name), quantity)
     assert (result.value, result.kind, result.error) == (rationals(expected), "exact", None)
 
 
