@@ -66,18 +66,18 @@ class Field:
 
     def at(self, fraction: Frac, variable: Expr, value: Frac) -> Frac:
         """Return the fraction with a value for one variable."""
-        top, bottom = (self._by_power(side, variable) for side in (fraction.numerator, fraction.denominator))
+        top, bottom = (self.by_power(side, variable) for side in (fraction.numerator, fraction.denominator))
         above, below = (reduce(lambda total, c: total * value + c, reversed(side)) for side in (top, bottom))
         return above / below
 
     def homogeneous(self, polynomial: Frac, variable: Expr, unit: Frac) -> Frac:
         """Multiply each term by `unit`, as often as its degree in the variable is below the highest."""
-        terms = (c * self.fraction(variable) ** n for n, c in enumerate(self._by_power(polynomial.numerator, variable)))
+        terms = (c * self.fraction(variable) ** n for n, c in enumerate(self.by_power(polynomial.numerator, variable)))
         return reduce(lambda total, term: total * unit + term, terms) / Frac(
             polynomial.denominator, self._ring.constant(1)
         )
 
-    def _by_power(self, polynomial: fmpz_mpoly, variable: Expr) -> list[Frac]:
+    def by_power(self, polynomial: fmpz_mpoly, variable: Expr) -> list[Frac]:
         """Return the coefficient of each power of the variable, from 0 up."""
         place = self.variables.index(variable)
         coefficients = [polynomial.subs({place: 0})]

@@ -108,7 +108,7 @@ class Digits(Numbers):
 
     def settled(self, values: Array) -> Array:
         """Drop FLINT's error bounds, which an iteration would inflate far past the true errors."""
-        return _middles(values)
+        return np.asarray(_middles(values))
 
     def give(self, values: Array, digits: int, is_real: bool) -> Array:
         def part(x: arb) -> Expr:

@@ -9,7 +9,8 @@ from typing import TypeAlias
 from sympy import Add, Expr, S, Symbol, binomial, exp
 
 from symbolic_polling.algebra.budget import spend
-from symbolic_polling.algebra.field import lowest_terms
+from symbolic_polling.algebra.field import Field, lowest_terms
+from symbolic_polling.algebra.fraction import Frac
 from symbolic_polling.errors import NoResultError, excerpt
 
 Index: TypeAlias = tuple[int, ...]
@@ -108,3 +109,19 @@ def quotient(above: list[Expr], below: list[Expr]) -> list[Expr]:
         known = sum((x * below[shift + n - j] for j, x in enumerate(terms)), S.Zero)
         terms.append(lowest_terms((above[shift + n] - known) / below[shift]))
     return terms
+
+
+def rational_series(formula: Expr, variable: Symbol, count: int) -> list[Expr]:
+    """Return the first Taylor coefficients at 0 of a fraction of polynomials in the variable.
+
+    Raises ZeroDivisionError at a pole, and NoResultError for any other function of it.
+    """
+    field = Field([formula, variable])
+    if any(leaf != variable and leaf.has(variable) for leaf in field.variables):
+        raise NoResultError("it is no fraction of polynomials.")
+    fraction, terms = field.fraction(formula), list[Frac]()
+    above, below = (field.by_power(side, variable) for side in (fraction.numerator, fraction.denominator))
+    for n in range(count):
+        known = sum((terms[n - j] * x for j, x in enumerate(below[1 : n + 1], 1)), 0 * below[0])
+        terms.append(((above[n] if n < len(above) else 0) - known) / below[0])
+    return list(map(field.formula, terms))

@@ -5,13 +5,16 @@ from sympy import Dummy, Expr
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.linear import identity, is_numeric, solve
-from symbolic_polling.algebra.trees import Scalar, Vector, substitution
+from symbolic_polling.algebra.series import rational_series
+from symbolic_polling.algebra.trees import Matrix, Scalar, Vector, substitution
 from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis.branching.coefficients import Coefficients, coefficients_of
 from symbolic_polling.analysis.branching.mean_waits import waits_in_a_network, waits_of_one_visit
 from symbolic_polling.analysis.branching.moments import mean_waits
 from symbolic_polling.analysis.branching.simple_cycle import cycle_waits, is_simple_cycle
+from symbolic_polling.analysis.series.waits import WaitSeries
 from symbolic_polling.analysis.symmetry import is_symmetric
+from symbolic_polling.analysis.taxicab.tour import CabTour
 from symbolic_polling.analysis.tour.conservation import common_wait
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import Traffic
@@ -96,3 +99,15 @@ def _load(system: Coefficients) -> Scalar:
     """Return rho = gamma . beta, where gamma = lambda + gamma r."""
     rates, joining = system.arrivals.rates, np.array([service.joining for service in system.services])
     return solve(identity(rates) - joining.T, rates) @ np.array([service.time for service in system.services])
+
+
+def wait_series(tour: Tour | CabTour, order: int) -> Matrix:
+    """Return [queue, power]. A batch of no fixed size reaches all lengths at once: then expand the exact waits."""
+    streams = tour.structure.streams
+    is_bounded = not any(x.pairs or not all(isinstance(size, Expr) for size in x.sizes.values()) for x in streams)
+    if is_bounded or not isinstance(tour, Tour) or tour.structure.limited or not tour.structure.queues.are_listed:
+        return WaitSeries(tour.traffic, order).coefficients()
+    scale = Dummy("x")
+    system = coefficients_of(tour, scale)
+    waits = system.arithmetic.give(_solved(system, tour))
+    return np.array([rational_series(unfold(wait, tour.sheet.parts), scale, order + 1) for wait in waits])

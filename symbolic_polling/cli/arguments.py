@@ -32,10 +32,10 @@ SymbolOption = Annotated[
 OutputOption = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 
 _METHOD_OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "method": (str, "NAME", "exact (the default), float, approximation, chain or simulation."),
+    "method": (str, "NAME", "exact (the default), float, series, approximation, chain or simulation."),
     "time_limit": (float, "SECONDS", "Stop after this long (default for exact algebra: 120, or 30 in a report)."),
     "digits": (int, "N", "Digits of a transform or a distribution (default 15)."),
-    "tolerance": (float, "X", "The chain's relative error (default 1e-7)."),
+    "tolerance": (float, "X", "The relative error of the chain (default 1e-7) or the series (1e-6)."),
     "seed": (int, "N", "The simulator's seed (default: a fresh one, which is shown)."),
     "precision": (float, "X", "Simulate to this relative half-width (default 0.01)."),
     "customers": (int, "N", "Simulate this many customers; with --precision, at most."),

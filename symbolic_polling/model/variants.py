@@ -1,11 +1,15 @@
 """Models that differ a little from a given one."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
+from symbolic_polling.algebra.field import is_zero
+from symbolic_polling.algebra.trees import substitution, symbol_set, symbols_in
+from symbolic_polling.model.arrivals import MMPP, Batch
 from symbolic_polling.model.base import Model, structure_of
 from symbolic_polling.model.pieces import Description
+from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.times import Constant, Gamma, Moments, PhaseType, Time, takes_no_time
 from symbolic_polling.reading.values import Given
 
@@ -44,3 +48,39 @@ def _fitted(mean: Expr, second: Expr) -> Time:
         return Gamma(1 / variation, mean=mean)
     rate, onward = 2 / mean, 1 / (2 * variation)
     return PhaseType([1, 0], [[-rate, rate * onward], [0, -rate * onward]])
+
+
+def scaling_symbols(model: Model) -> list[Symbol]:
+    """Return the symbols that, all multiplied by x, multiply all arrival rates by x and change nothing else."""
+    structure = structure_of(model)
+    rates = [
+        *(stream.rate for stream in structure.streams),
+        *(x for own in structure.modulations.values() for x in own.rates),
+    ]
+    others = _without_rates(model)
+    symbols = [symbol for symbol in symbols_in(rates) if symbol not in others]
+    for chosen in (symbols, *([symbol] for symbol in symbols)):
+        double = substitution({symbol: 2 * symbol for symbol in chosen})
+        if chosen and all(is_zero(double(rate) - 2 * rate) for rate in rates):
+            return chosen
+    return []
+
+
+def _without_rates(model: Model) -> set[Symbol]:
+    """Return the symbols of all but the arrival rates."""
+    keys = {Queue: ("arrival_rate", "batch_rate"), Batch: ("rate",), MMPP: ("rates",)}
+    values = [
+        getattr(x, f.name)
+        for x in model._pieces
+        for f in fields(x)
+        if f.name not in keys.get(type(x), ()) and f.compare
+    ]
+    while any(isinstance(value, tuple) for value in values):
+        values = [x for value in values for x in (value if isinstance(value, tuple) else [value])]
+    return symbol_set(value for value in values if isinstance(value, Expr))
+
+
+def scales_the_load(model: Model) -> Symbol | None:
+    """Return the model's only symbol, if all arrival rates are in proportion to it."""
+    symbols = scaling_symbols(model) if len(model.symbols) == 1 else []
+    return symbols[0] if symbols else None

@@ -89,6 +89,7 @@ def _in_right_half_plane(number: Expr) -> bool:
 ORDER = Argument(
     "k", f"a whole number from 1 to {MAX_ORDER}", lambda k: k.is_Integer and 1 <= k <= MAX_ORDER, single=True
 )
+POWER = Argument("k", "a whole number from 0 to 60", lambda k: k.is_Integer and 0 <= k <= 60, single=True)
 TERM = _Term("term", "a fraction of polynomials in the eigenvalues", bool)
 LENGTH = Argument("n", "a whole number from 0 up", lambda n: n.is_Integer and n >= 0)
 TIME = Argument("t", "a real number", lambda t: t.is_real)

@@ -163,6 +163,7 @@ class QuantityEvaluator(DefiningEvaluator):
         for axis, index in enumerate(indices):
             is_for_all = axis == 0 and not solution.structure.queues.are_listed
             with located(block.name):
+                index = index if block.first_number(axis) else tree.Value(self.index(index) + 1)
                 place = self.place(index, None if is_for_all else len(entries))
             if is_for_all and place.is_Integer and place != 1:
                 raise InputError(f"{block.name} has no entry [{place}] for every N. Write [i], or give count a number.")
@@ -198,4 +199,4 @@ class QuantityEvaluator(DefiningEvaluator):
 
 def _has_two_digits(index: Node) -> bool:
     """LaTeX writes the entry [1][2] of a small matrix as 12."""
-    return isinstance(index, tree.Value) and index.value.is_Integer and 11 <= index.value <= 99
+    return isinstance(index, tree.Value) and index.value.is_Integer and 10 <= index.value <= 99

@@ -77,6 +77,10 @@ def _entry(result: Result, number: str) -> Result:
     block = solution_of(result).block
     if not block.entries.ndim:
         raise InputError(f"{block.name} has too many indices. Remove [{excerpt(number)}].")
-    if not (re.fullmatch("[0-9]{1,9}", number) and 1 <= int(number) <= len(result)):
-        raise InputError(f"{block.name} has no entry [{excerpt(number)}]. Give a queue from 1 to {len(result)}.")
-    return result[int(number) - 1]
+    first = block.first_number(len(block.index))
+    if not (re.fullmatch("[0-9]{1,9}", number) and 0 <= int(number) - first < len(result)):
+        what = "a queue" if first else "a number"
+        raise InputError(
+            f"{block.name} has no entry [{excerpt(number)}]. Give {what} from {first} to {len(result) + first - 1}."
+        )
+    return result[int(number) - first]

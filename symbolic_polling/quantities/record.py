@@ -76,6 +76,7 @@ class Quantity:
     parts: Mapping[str, str] = field(default_factory=dict)
     argument: Argument | None = None
     steady_for: type[Structure] | tuple[()] = Structure  # the models that must be stable for it to exist
+    first_numbers: tuple[int, ...] = ()  # what text calls the first entry of each axis, where that is not 1
     least_size: float = 0.0  # an entry's rounding error is judged against at least this
 
     # Who can answer it.
@@ -85,6 +86,7 @@ class Quantity:
     to_digits: ToDigits | None = None
     is_exact_only: bool = False  # floating point then rounds the exact answer
     approximation: Theory | None = None
+    series: Callable[..., Array] | None = None  # takes the series of some sums, and gives its own
     chain: Callable[..., Measure] | None = None
     simulation: Callable[..., Estimator] | None = None
 

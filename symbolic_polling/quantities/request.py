@@ -143,7 +143,16 @@ class Request:
         if not isinstance(value, dict):
             errors = None if error is None else np.asarray(error, dtype=float)
             entries = np.asarray(value, dtype=dtype)
-            return {"": Block(self.title, self._tex, entries, errors, by_point=self._names_by_point())}
+            return {
+                "": Block(
+                    self.title,
+                    self._tex,
+                    entries,
+                    errors,
+                    by_point=self._names_by_point(),
+                    first_numbers=self.quantity.first_numbers,
+                )
+            }
         return {
             key: Block(
                 f"{self.title}.{key}",

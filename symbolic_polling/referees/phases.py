@@ -69,7 +69,7 @@ def _mixture(probabilities: object, means: object) -> Phases:
     return Phases(np.array(probabilities, dtype=float), np.diag(-rates), timed, rates)
 
 
-def require_phases(duration: Duration) -> Phases:
+def require_phases(duration: Duration, who: str = "chain") -> Phases:
     phases = as_phases(duration.time)
     if phases is not None:
         return phases
@@ -78,6 +78,6 @@ def require_phases(duration: Duration) -> Phases:
     if isinstance(duration.time, Erlang | Gamma):
         kind += f" that is not a whole number of stages up to {MAX_PHASES}"
     raise NoResultError(
-        f"the chain needs phase-type times, and {duration.place} is {kind}. Give an exponential, Erlang, "
+        f"the {who} needs phase-type times, and {duration.place} is {kind}. Give an exponential, Erlang, "
         "hyperexponential or phase-type time there."
     )

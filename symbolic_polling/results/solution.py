@@ -34,6 +34,11 @@ class Block:
     error: Array | None = None
     index: tuple[int, ...] = ()
     by_point: Array | None = None  # where the last axes are points: each point's own name and LaTeX
+    first_numbers: tuple[int, ...] = ()
+
+    def first_number(self, axis: int) -> int:
+        """Return what text calls the first entry of an axis, counting those that were chosen."""
+        return self.first_numbers[axis] if self.first_numbers else 1
 
     @property
     def is_exact(self) -> bool:

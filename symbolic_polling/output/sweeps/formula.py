@@ -23,7 +23,7 @@ _SECONDS, _SECONDS_A_POINT = 10.0, 0.05  # a derivation that takes longer is no 
 
 def derived(question: Question, points: int) -> Solution | None:
     """Return the quantity as a formula in the swept symbols, if it has one."""
-    if str(question.options.get("method", "exact")).lower() not in ("exact", "approximation") or is_indexed(
+    if str(question.options.get("method", "exact")).lower() not in ("exact", "approximation", "series") or is_indexed(
         question.model
     ):
         return None

@@ -50,7 +50,11 @@ def scalars(solution: Solution, queues: Queues) -> dict[Column, Block]:
         if all_alike and (block.entries.ndim - points > 1 or "eigenvalues" in solution.quantity):
             raise NoResultError("its shape depends on the number of queues. Give count a number, or choose one entry.")
         for scalar in (block.pick((0,)) if all_alike and block.entries.ndim > points else block).scalars():
-            index = () if all_alike and len(scalar.index) == 1 else tuple(i + 1 for i in scalar.index)
+            index = (
+                ()
+                if all_alike and len(scalar.index) == 1
+                else tuple(i + block.first_number(n) for n, i in enumerate(scalar.index))
+            )
             found[Column(scalar.name, index)] = scalar
     return found
 

@@ -8,7 +8,8 @@ import numpy as np
 from symbolic_polling.algebra.trees import Array, Vector
 from symbolic_polling.analysis import approximations, waits
 from symbolic_polling.analysis.branching import moments, queue_lengths, simple_cycle
-from symbolic_polling.analysis.hypotheses import customers_come, limit_is_continuous, work_arrives
+from symbolic_polling.analysis.choice import AnyTour
+from symbolic_polling.analysis.hypotheses import customers_come, limit_is_continuous, moves_take_time, work_arrives
 from symbolic_polling.analysis.indexed.global_gate import GlobalGate
 from symbolic_polling.analysis.taxicab import means as cab_means
 from symbolic_polling.analysis.taxicab.tour import CabTour
@@ -22,6 +23,7 @@ from symbolic_polling.quantities.request import Options
 from symbolic_polling.reading.values import Given
 from symbolic_polling.referees.chain import measures
 from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.series import measures as by_series
 from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.results.result import Result
 
@@ -58,6 +60,7 @@ def _approximate_waits(tour: Tour) -> Answer:
     from_waits=lambda traffic, waits: waits,
     taxicab=_cab_waits,
     approximation=_approximate_waits,
+    series=by_series.mean_waiting_time,
     chain=measures.mean_waiting_time,
     simulation=estimators.mean_waiting_time,
     hypotheses=(customers_come, limit_is_continuous),
@@ -84,6 +87,7 @@ def _mean_services(plan: Plan) -> Vector:
     from_waits=lambda traffic, waits: waits + traffic.service,
     taxicab=lambda cab: _plus(_cab_waits(cab), cab.trips("loaded", 1)),
     approximation=lambda tour: _plus(_approximate_waits(tour), tour.traffic.service),
+    series=lambda sums: sums.plus(by_series.mean_waiting_time(sums), _mean_services(sums.plan)),
     chain=lambda: measures.Measure(lambda chain: chain.in_line / chain.throughput + _mean_services(chain.plan), 1),
     simulation=lambda plan: replace(
         estimators.mean_waiting_time(plan), finish=lambda waited, count: waited / count + _mean_services(plan)
@@ -107,6 +111,7 @@ def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> An
     taxicab=lambda cab: _by_littles_law(_cab_waits(cab), cab.traffic.arrival_rates, 0),
     approximation=lambda tour: _by_littles_law(_approximate_waits(tour), tour.traffic.throughput, tour.traffic.loads),
     from_waits=lambda traffic, waits: traffic.throughput * waits + traffic.loads,
+    series=by_series.mean_queue_length,
     chain=measures.mean_queue_length,
     simulation=estimators.mean_queue_length,
 )
@@ -138,6 +143,7 @@ def _moments(tour: Tour, order: Array) -> Answer:
     argument=arguments.ORDER,
     polling=_moments,
     is_exact_only=True,
+    series=by_series.waiting_time_moment,
     chain=measures.waiting_time_moment,
     simulation=estimators.waiting_time_moment,
     hypotheses=(customers_come, limit_is_continuous),
@@ -146,6 +152,25 @@ def _moments(tour: Tour, order: Array) -> Answer:
 def waiting_time_moment(model: Model, k: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[W^k]."""
     return ask(waiting_time_moment, model, options, k)
+
+
+def _series(tour: AnyTour, order: Array) -> Answer:
+    return Answer(waits.wait_series(tour, int(order.item())), "the states that each power of the load reaches (Blanc)")
+
+
+@Quantity(
+    r"\mathrm{waiting\_time\_series}_{#}\left(@\right)",
+    argument=arguments.POWER,
+    steady_for=(),
+    polling=_series,
+    taxicab=_series,
+    is_exact_only=True,
+    first_numbers=(1, 0),
+    hypotheses=(customers_come, moves_take_time),
+)
+def waiting_time_series(model: Model, k: Given, **options: Unpack[Options]) -> Result:
+    """`[i][m]`: the coefficient of x^m, for m = 0..k, in the mean wait when all arrival rates are multiplied by x."""
+    return ask(waiting_time_series, model, options, k)
 
 
 def _covariances(tour: Tour) -> Answer:
@@ -157,6 +182,7 @@ def _covariances(tour: Tour) -> Answer:
     r"\mathrm{Cov}_{#}",
     polling=_covariances,
     is_exact_only=True,
+    series=by_series.queue_length_covariance,
     chain=measures.queue_length_covariance,
     simulation=estimators.queue_length_covariance,
 )

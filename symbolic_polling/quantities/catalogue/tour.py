@@ -16,6 +16,7 @@ from symbolic_polling.quantities.record import Answer, Quantity
 from symbolic_polling.quantities.request import Options
 from symbolic_polling.referees.chain import measures
 from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.series import measures as by_series
 from symbolic_polling.referees.simulation import estimators
 from symbolic_polling.results.result import Result
 
@@ -123,6 +124,7 @@ def _workload(tour: Tour) -> Answer:
     polling=_workload,
     indexed=_workload,
     from_waits=conservation.workload_from_waits,
+    series=by_series.mean_workload,
     chain=measures.mean_workload,
     simulation=estimators.mean_workload,
     referees_need=(Plan.require_services,),

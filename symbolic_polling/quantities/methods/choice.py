@@ -9,7 +9,7 @@ from typing import NamedTuple
 from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, listing, located, unknown
 from symbolic_polling.model.base import Model, at_values, is_indexed, require_model, structure_of
-from symbolic_polling.quantities.methods import refereed
+from symbolic_polling.quantities.methods import by_series, refereed
 from symbolic_polling.quantities.methods.exact import approximation, exact
 from symbolic_polling.quantities.methods.floating import floating
 from symbolic_polling.quantities.record import QUANTITIES, record_of
@@ -42,6 +42,7 @@ def _started(run: Callable[[Request], Solution]) -> Callable[[Request], object]:
 METHODS = {
     "exact": Method(exact, _started(exact), ("digits",)),
     "float": Method(floating, _started(floating), time_limit=math.inf),
+    "series": Method(by_series.series, by_series.attempt, ("tolerance",), math.inf),
     "approximation": Method(approximation, _started(approximation)),
     "chain": Method(refereed.chain, refereed.chain_plan, ("tolerance",), math.inf),
     "simulation": Method(
@@ -58,9 +59,9 @@ def method_of(options: Mapping[str, object]) -> str:
     for option in options.keys() - {"method", "time_limit", "seed", *METHODS[name].options}:
         if option not in Options.__annotations__:
             raise unknown("option", option, Options.__annotations__)
-        owner = next(other for other in METHODS if option in METHODS[other].options)
+        owners = _either([other for other in METHODS if option in METHODS[other].options])
         word = "a cluster" if option == "client" else option
-        raise InputError(f'{word} belongs to method "{owner}", not "{name}". Change the method, or leave it out.')
+        raise InputError(f'{word} belongs to method {owners}, not "{name}". Change the method, or leave it out.')
     return name
 
 

@@ -7,13 +7,12 @@ Times of very different size keep their digits: each event has its own countdown
 the sum of two floats, a rough one and a fine one.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from symbolic_polling.algebra.trees import Array
+from symbolic_polling.referees.compiled import compiled
 
 CONSTANT, EXPONENTIAL, GAMMA, UNIFORM, PHASES, SUPPLIED = range(6)  # kinds of time
 MOVING, SERVING, RESTING = range(3)  # what the server is doing
@@ -21,8 +20,6 @@ STOP, QUEUE, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS, EVENTS = ra
 NOW, FINE, ELAPSED, SERVER, ARRIVAL, OBSERVER = range(6)  # entries of State.clocks; the last three count down
 NEVER, POLL, DEPARTURE = range(3)  # the ends of the spells that are timed
 EVENTS_A_CALL = 1 << 22
-
-Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class Tables(NamedTuple):
@@ -101,19 +98,7 @@ class Records(NamedTuple):
     remaining: Array  # of the service; or the length of a spell
 
 
-def _compiled(**options: object) -> Callable[[Function], Function]:
-    """Compile with numba, and keep the code for later runs if there is a folder to keep it in."""
-
-    def compile_(function: Function) -> Function:
-        try:
-            return njit(cache=True, nogil=True, **options)(function)  # type: ignore[call-overload]
-        except RuntimeError:
-            return njit(nogil=True, **options)(function)  # type: ignore[call-overload]
-
-    return compile_
-
-
-@_compiled(inline="always")
+@compiled(inline="always")
 def _later(rough: float, fine: float, step: float) -> tuple[float, float]:
     """Return the time of day after a step. The fine part collects what rounding takes from the rough one."""
     total = rough + step
@@ -121,7 +106,7 @@ def _later(rough: float, fine: float, step: float) -> tuple[float, float]:
     return total, fine + ((rough - (total - taken)) + (step - taken))
 
 
-@_compiled(inline="always")
+@compiled(inline="always")
 def _choose(below: Array, first: int, end: int, random: np.random.Generator) -> int:
     """Return an index from first to end - 1, by the cumulative probabilities."""
     if end - first > 1:
@@ -138,7 +123,7 @@ def _choose(below: Array, first: int, end: int, random: np.random.Generator) -> 
     return first
 
 
-@_compiled(inline="always")
+@compiled(inline="always")
 def _time_spell(t: Tables, records: Records, began: Array, event: int, queue: int, now: float, snapshots: int) -> int:
     """Record a spell that ends with the event, and start the next. Return the number of snapshots."""
     if t.spell_end == event:
@@ -150,7 +135,7 @@ def _time_spell(t: Tables, records: Records, began: Array, event: int, queue: in
 
 
 # The loop allocates nothing. Without _nrt=False, counting references to its arrays takes half of its time.
-@_compiled(error_model="numpy", _nrt=False)
+@compiled(error_model="numpy", _nrt=False)
 def advance(t: Tables, state: State, records: Records, customers: int, random: np.random.Generator) -> None:
     """Run until `customers` waits have ended, or a record, the pool or a supply needs attention."""
     counts, clocks, waiting, head, tail, arrived, behind, environment, supply, supply_used = state[:10]

@@ -76,4 +76,6 @@ def fitted(solution: Solution, layout: Layout) -> Display:
 
 def index_text(block: Block, solution: Solution) -> list[str]:
     """Return a scalar's indices, counting from 1; `i` where one entry stands for every queue."""
-    return [solution.structure.queues.index(i, axis) for axis, i in enumerate(block.index)]
+    return [
+        solution.structure.queues.index(i + block.first_number(axis) - 1, axis) for axis, i in enumerate(block.index)
+    ]
