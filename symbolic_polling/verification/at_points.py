@@ -44,7 +44,9 @@ def _referees(system: Model, options: Mapping[str, Given], is_hard: bool) -> Sou
         hurry = (
             _IN_A_HURRY.get(method, {}) if is_hard else {"time_limit": _SECONDS_FOR_A_CHAIN} if is_chain_first else {}
         )
-        return source_of(system, {**_REFEREES[method], **options, **hurry, "method": method})(quantity, arguments)
+        return source_of(system, {**_REFEREES.get(method, {}), **options, **hurry, "method": method})(
+            quantity, arguments
+        )
 
     def source(quantity: Quantity, arguments: list[Given]) -> Solution:
         for method in methods[:-1]:

@@ -36,6 +36,7 @@ from symbolic_polling.verification.every_count import (
     parts_as_text,
 )
 from symbolic_polling.verification.law import UnknownWaits
+from symbolic_polling.verification.light_traffic import SeriesOfWaits
 from symbolic_polling.verification.proofs import Pair
 from symbolic_polling.verification.sides import reach_of
 from symbolic_polling.verification.statements import conditions_of, pairs_of
@@ -88,7 +89,7 @@ def verify_claim(
                 return _for_any_count(model, claim, options)
             if method in ("", "exact") and (verdict := inquiry.by_the_law()) is not None:
                 return verdict
-            if method not in ("chain", "simulation"):
+            if method not in ("series", "chain", "simulation"):
                 try:
                     verdict = inquiry.by(model, source_of(model, options))
                     return (
@@ -99,6 +100,8 @@ def verify_claim(
                         raise
             if not method and (verdict := inquiry.count_by_count(options)) is not None:
                 return verdict
+            if not method and (verdict := inquiry.by_the_series()) is not None:
+                return inquiry.also_at_points(verdict, options)
             return inquiry.at_points(options)
         except TooLargeError as error:
             return Verdict("undecided", str(error), reach_of([model], model.symbols))
@@ -116,9 +119,9 @@ class _Inquiry:
         return bool(self.model.symbols) and any(quantity and quantity.to_digits for quantity in references)
 
     def also_at_points(self, verdict: Verdict, options: Mapping[str, Given]) -> Verdict:
-        """Values of the transforms themselves say more than a coefficient does."""
-        if verdict.verdict == "refuted" and "Taylor" not in verdict.reason:
-            return verdict
+        """After a comparison of coefficients, look at the values themselves."""
+        if verdict.verdict == "refuted":
+            return self._with_its_values(verdict, options) if "coefficient" in verdict.reason else verdict
         with suppress(NoResultError), limits(_SECONDS_FOR_THE_LAW):
             found = self.at_points(options)
             if found.verdict == "refuted" or verdict.verdict == "undecided":
@@ -126,6 +129,24 @@ class _Inquiry:
             if found.verdict == verdict.verdict:
                 return replace(verdict, reason=f"{verdict.reason}; so do the values {found.scope.partition(', ')[2]}")
         return verdict
+
+    def _with_its_values(self, verdict: Verdict, options: Mapping[str, Given]) -> Verdict:
+        """Where coefficients differ, show the sides themselves if they are seen to differ there."""
+        assert verdict.counterexample is not None
+        with suppress(NoResultError, InputError), limits(_SECONDS_FOR_A_COUNT):
+            found = _Inquiry(self.model.subs(verdict.counterexample), self.claim).at_points(options)
+            if found.verdict == "refuted":
+                reason = f"{verdict.reason}; and at this point {found.reason}"
+                return replace(verdict, reason=reason, derived=found.derived, claimed=found.claimed)
+        return replace(verdict, reason=f"{verdict.reason}; the values shown are those coefficients")
+
+    def by_the_series(self) -> Verdict | None:
+        source = SeriesOfWaits(self.model)
+        with suppress(NoResultError):
+            return (
+                source.verdict(*self._read(self.model, source)) if structure_of(self.model).queues.are_listed else None
+            )
+        return None
 
     @property
     def _nodes(self) -> list[Node]:
@@ -226,12 +247,17 @@ def _for_any_count(model: Model, claim: Claim, options: Mapping[str, Given]) -> 
     def check(fixed: Model) -> Verdict:
         inquiry = _Inquiry(fixed, claim)
         by_the_law = inquiry.by_the_law() if method in ("", "exact") else None
-        return inquiry.by(fixed, source_of(fixed, options)) if by_the_law is None else by_the_law
+        try:
+            return inquiry.by(fixed, source_of(fixed, options)) if by_the_law is None else by_the_law
+        except NoResultError:
+            if method or (verdict := inquiry.by_the_series()) is None or verdict.verdict != "refuted":
+                raise
+            return inquiry.also_at_points(verdict, options)
 
     def referee(fixed: Model) -> Verdict:
         return _Inquiry(fixed, claim).at_points(options)
 
-    has_referee = method in ("", "chain", "simulation") and not _Inquiry(model, claim).uses(
+    has_referee = method in ("", "series", "chain", "simulation") and not _Inquiry(model, claim).uses(
         tree.Derivative | tree.Limit
     )
     return CountByCount(model, check, referee if has_referee else None).verdict(found)
