@@ -30,9 +30,13 @@ notebooks: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q --overwrite notebooks
 	sed -i.bak '/"iopub\./d; /"shell\.execute_reply"/d' notebooks/*.ipynb && rm notebooks/*.bak  # the times of the run
 
-bench: $(VENV)/.installed $(PEERS)/.installed
+bench: $(VENV)/.installed $(PEERS)/.installed build/release
 	$(BIN)/python -m compileall -q symbolic_polling
 	$(BIN)/python benchmarks/race/run.py $(PEERS)/bin/python $(ROWS)
+
+build/release:
+	mkdir -p $@
+	git archive b5804a1 symbolic_polling | tar -x -C $@
 
 $(PEERS)/.installed: benchmarks/race/peers.txt
 	$(PYTHON) -m venv $(PEERS)

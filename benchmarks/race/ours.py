@@ -102,6 +102,22 @@ def simulation(customers: int) -> tuple[float, Any]:
     return _refereed(method="simulation", customers=customers, seed=1)
 
 
+def _limited(count: int) -> sp.PollingSystem:
+    """Unequal 1-limited queues at 70% of the load that they bear."""
+    rates, services, switchovers = unequal_queues(count)
+    rates *= 0.7 / (rates @ services + rates.max() * switchovers.sum())
+    queues = [sp.Queue(x, sp.Exponential(mean=b), "1-limited") for x, b in zip(rates, services, strict=True)]
+    return sp.PollingSystem(queues, sp.Cyclic([sp.Exponential(mean=mean) for mean in switchovers]))
+
+
+def limited(count: int, options: dict[str, Any]) -> tuple[float, Any]:
+    """The answer is the waits, and then their errors."""
+    quick = {"customers": 10**4, "seed": 1} if options["method"] == "simulation" else {"tolerance": 0.1}
+    sp.mean_waiting_time(_limited(2), method=options["method"], **quick)  # compiles
+    seconds, waits = timed(lambda model: sp.mean_waiting_time(model, **options), lambda: _limited(count))
+    return seconds, [waits.value, waits.error]
+
+
 def drawing(customers: int) -> tuple[float, Any]:
     """Draw what the simulation does: for each customer an arrival, a queue, a service and its share of the moves."""
     rates, services, switchovers = map(np.array, TWO_QUEUES.values())

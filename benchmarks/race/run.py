@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 LIMIT = 300  # seconds
+RELEASE = Path(__file__).parents[2] / "build" / "release"  # `make bench` unpacks the first one there
 POINTS, SAMPLES, CUSTOMERS = 10**6, 50_000, 10**7
 
 
@@ -31,11 +32,12 @@ class Run(NamedTuple):
 
 def run(side: str, work: str, *arguments: Any, limit: float = LIMIT, one_core: bool = False) -> Run:
     """Raise TimeoutExpired past the limit."""
-    python = sys.executable if side == "ours" else sys.argv[1]
-    command = [python, str(Path(__file__).with_name(f"{side}.py")), work, *map(json.dumps, arguments)]
+    python, script = (sys.argv[1], "peers.py") if side == "peers" else (sys.executable, "ours.py")
+    command = [python, str(Path(__file__).with_name(script)), work, *map(json.dumps, arguments)]
+    env = os.environ | ({"PYTHONPATH": str(RELEASE)} if side == "released" else {})
     can_pin = one_core and hasattr(os, "sched_setaffinity")
     pin = (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])) if can_pin else None
-    done = subprocess.run(command, capture_output=True, text=True, timeout=limit, preexec_fn=pin)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=limit, preexec_fn=pin, env=env)
     if done.returncode:
         sys.exit(f"{side}, {work}: {done.stderr[-2000:]}")
     return Run(**json.loads(done.stdout.splitlines()[-1]))
@@ -117,6 +119,20 @@ def simulation() -> Iterator[str]:
     yield row("the same", "just drawing the random numbers", run("ours", "drawing", CUSTOMERS, one_core=True), ours)
 
 
+def series() -> Iterator[str]:
+    simulating = {"method": "simulation", "seed": 1, "customers": 10**6}
+    waits, widths = np.reshape(run("released", "limited", 6, simulating).values, (2, -1))
+    customers = int(10**6 * (np.max(widths / waits) / 0.003) ** 2)  # for a half-width of 0.3%
+    referees = {4: {"method": "chain", "tolerance": 1e-5}, 6: simulating | {"customers": customers}}
+    for count, options in referees.items():
+        theirs = run("released", "limited", count, options)
+        ours = run("ours", "limited", count, {"method": "series", "tolerance": 1e-5})
+        errors = [np.divide(side.values[count:], side.values[:count]).max() for side in (ours, theirs)]
+        agree(ours.values[:count], theirs.values[:count], 2 * sum(errors))
+        work = f"series, {count} 1-limited queues at 70%, error {errors[0]:.0e}"
+        yield row(work, f"the {options['method']} of 0.1.0, error {errors[1]:.0e}", theirs, ours)
+
+
 def start() -> Iterator[str]:
     commands = ["-c import sympy", "-m symbolic_polling --help", "-m symbolic_polling derive two-stations"]
     times = np.zeros((9, len(commands)))
@@ -144,7 +160,9 @@ def growth() -> Iterator[str]:
             yield f"| {work} | {size:,} | {usual} | {tenfold} | {tenfold.seconds / usual.seconds:.0f}x |"
 
 
-ROWS = {rows.__name__: rows for rows in (entrance, symbolic, floating, export, chain, simulation, start, growth)}
+ROWS = {
+    rows.__name__: rows for rows in (entrance, symbolic, floating, export, chain, simulation, series, start, growth)
+}
 
 if __name__ == "__main__":
     print("| work | peer | the peer's time, peak memory | ours | our speed |\n" + "| --- " * 5 + "|")
