@@ -81,7 +81,9 @@ class DefiningEvaluator(IndexedEvaluator):
         if not node.subscripts:
             if node.text in self.bound:
                 return self.bound[node.text]
-            if self._is_open(self.defined.get(node.text)) and not self._has_entries(node):
+            if self._is_open(self.defined.get(node.text)) and not any(
+                self._has_entries(*reading) for reading in _readings(node)
+            ):
                 return self._applied(self.defined[node.text], ())
         readings = [(stem, subscripts, (stem, len(subscripts))) for stem, subscripts in _readings(node)]
         for stem, subscripts, key in readings:
@@ -90,7 +92,7 @@ class DefiningEvaluator(IndexedEvaluator):
         if not node.subscripts and (value := self.plain(node.text)) is not None:
             return value
         for stem, subscripts, key in readings:
-            if self._has_entries(node) or self.family(*key) or self._is_open(self._constants.get(key)):
+            if self._has_entries(stem, subscripts) or self.family(*key) or self._is_open(self._constants.get(key)):
                 return self._member(stem, subscripts, node)
         if not node.subscripts and self.is_free_letter(node.text):
             raise Unbound(node.text)
@@ -99,10 +101,13 @@ class DefiningEvaluator(IndexedEvaluator):
     def is_free_letter(self, letter: str) -> bool:
         return False
 
-    def _has_entries(self, node: Name) -> bool:
+    def _has_entries(self, stem: str, subscripts: Sequence[Node]) -> bool:
         """Say whether a name such as `x_i` has entries such as `x_2` that are defined by their number."""
-        stems = {stem for stem, subscripts in _readings(node) if not all(isinstance(x, tree.Value) for x in subscripts)}
-        return any(stem in stems and x[0].isdigit() for name in self.defined for stem, x in tree.splits(name))
+        if all(isinstance(x, tree.Value) for x in subscripts):
+            return False
+        if any(isinstance(x, Name) and len(x.text) > 1 and x.text not in self.bound for x in subscripts):
+            return False  # the letters of `K_mn` are two indices
+        return any(own == stem and x[0].isdigit() for name in self.defined for own, x in tree.splits(name))
 
     def _member(self, stem: str, subscripts: Sequence[Node], node: Name) -> Expr:
         places, key = tuple(map(self.place, subscripts)), (stem, len(subscripts))

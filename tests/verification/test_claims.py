@@ -262,3 +262,12 @@ def test_a_strict_bound_says_what_it_leaves_out():
 def test_what_is_not_understood_is_refused(name, claim, message):
     with pytest.raises(sp.PollingError, match=message):
         sp.verify(model(name), claim)
+
+
+@pytest.mark.parametrize("entry", ["K_mn", "K_m_n", "K_{m,n}"])
+@pytest.mark.parametrize("joint", ["", "_"])
+def test_a_matrix_may_be_defined_entry_by_entry(entry, joint):
+    model = sp.PollingSystem([sp.Queue(0.1, 1)] * 2, sp.Cyclic(1))
+    let = {f"K_{m}{joint}{n}": 10 * m + n for m in (1, 2) for n in (1, 2)}
+    assert sp.verify(model, f"{entry} = 10*m + n", let=let).verdict == "proved"
+    assert sp.verify(model, f"{entry} = 10*n + m", let=let).verdict == "refuted"
