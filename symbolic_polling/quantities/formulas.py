@@ -58,7 +58,7 @@ class QuantityEvaluator(DefiningEvaluator):
     """Values are formulas in the ledger of `names`. Each quantity is asked for once."""
 
     def __init__(self, names: ModelNames, source: Source, definitions: Sequence[tuple[Name, Node]] = ()) -> None:
-        super().__init__(names.count, definitions, names.own)
+        super().__init__(names.count, definitions, names.without_index)
         indexed = [x for stem, count in self.families for x in spellings(stem, [1] * count)]
         if clash := sorted(names.symbols.keys() & {*indexed, *(name.text for name, _ in definitions)}):
             raise InputError(f"let: '{clash[0]}' is a symbol of the model. Give it a value with subs or --set.")

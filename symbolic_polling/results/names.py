@@ -1,7 +1,7 @@
 """What the names in a formula about a model stand for."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -79,6 +79,11 @@ class ModelNames:
             return self.own[self.as_typeset[name]]
         return self.count if name == "N" else None
 
+    @property
+    def without_index(self) -> Collection[str]:
+        """The model's names in which a subscript, as in `c_x`, is no index."""
+        return self.own
+
     def family(self, stem: str, indices: int) -> bool:
         if indices == 1 and ((stem == "rho" and self.has_loads) or self._is_shared(stem)):
             return True
@@ -121,6 +126,10 @@ class IndexedNames(ModelNames):
         self._members = {
             (x.stem, len(x.places)): (x, self.own[name]) for name, x in read.items() if isinstance(x, Member)
         }
+
+    @property
+    def without_index(self) -> Collection[str]:
+        return self._scalars
 
     @property
     def setting(self) -> Setting:

@@ -168,3 +168,9 @@ def test_a_result_against_a_formula():
         sp.verify(CYCLIC, r"EC = \frac{s}{1-\alpha}")
     with pytest.raises(sp.InputError, match="divides by zero"):
         sp.verify(CYCLIC, "rho/(sum(s_(i-1), i) - sum(s_i, i)) = 1")
+
+
+def test_a_definition_may_use_the_models_own_index():
+    let = {"x_i": "lambda_i*beta_i"}
+    assert is_proved_for_every_n(sp.verify(CYCLIC, "sum(x_k, k) = rho", let=let))
+    assert sp.verify(CYCLIC, "x_k = rho_i", let=let).verdict == "refuted"
