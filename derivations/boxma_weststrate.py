@@ -1,15 +1,28 @@
 """Boxma and Weststrate, "Waiting times in polling systems with Markovian server routing" (1989).
 
-In each claim, the first argument of `verify` comes from the toolkit, and the second is typed from the
-paper. Indices count from 0 here. Formulas are as they read in the scanned text used, with 5.31 mended.
+The paper rests on the work decomposition, and so does the toolkit's law, which gives the proofs for every N. In the
+`measured` models the letters come from the generating functions instead. Displays are as they read in the scanned text
+used, with 5.30 and 5.31 mended. f(i) is written f_i, and the workload U.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property
-from itertools import combinations_with_replacement
+from functools import cache, partial
 from typing import Any
 
-from sympy import Expr, Matrix, Rational, Symbol, eye, symbols
+from symbolic_polling.derivations.common import (
+    Case,
+    Cases,
+    Verdicts,
+    any_number,
+    at_departures,
+    definitions,
+    grid,
+    lettered,
+    printed,
+    row,
+    to_order,
+)
+from sympy import Expr, Matrix, Rational, eye, symbols
 
 import symbolic_polling as sp
 from symbolic_polling import (
@@ -31,391 +44,365 @@ paper = Paper(
     "O.J. Boxma and J.A. Weststrate, Waiting times in polling systems with Markovian server routing, "
     "CWI report BS-R8905, 1989",
 )
-Verdicts = Iterator[Verdict]
+claim = paper.claim
 
 E, G, L = "exhaustive", "gated", "1-limited"
+SETS = {"E": E, "G": G, "L": L}
 GENERAL = "general routing matrix"
+MEASURED = "where N is a number, from the generating functions, for exhaustive and gated service"
+LETTERS = {
+    "q_i": "visit_frequency[i]",
+    r"\tilde{p}_{ij}": "reversed_chain[i][j]",
+    r"\tilde{v}_{ij}": "reversed_entrance_time[i][j]",
+    "sigma": r"\sum_{i=1}^N q_i \sum_{j=1}^N p_{ij} s_{ij}",  # 5.6
+    "f_i": r"EV_i + \sum_{j=1}^N s_{ji} \tilde{p}_{ij}",  # 5.18
+}
+IRREVERSIBLE = Matrix([[1, 6, 3], [2, 0, 8], [5, 3, 2]]) / 10
 
 
 # The models
 
 
-def row(stem: str, N: int) -> list[Symbol]:
-    return [Symbol(f"{stem}_{i + 1}") for i in range(N)]
+def system(disciplines: Sequence[str], routing: Any) -> PollingSystem:
+    queues = [Queue(f"lambda_{n}", f"moments(beta_{n}, beta2_{n})", own) for n, own in enumerate(disciplines, 1)]
+    return PollingSystem(queues, routing)
 
 
-def grid(stem: str, N: int) -> Matrix:
-    return Matrix(N, N, lambda i, j: Symbol(f"{stem}_{i + 1}{j + 1}"))
+def markov(p: Matrix, s: Matrix, s2: Matrix) -> tuple[Markov, dict[str, Any]]:
+    """Return the routing, and its letters."""
+    places = [(i, j) for i in range(p.rows) for j in range(p.rows)]
+    let = {f"{stem}_{i + 1}{j + 1}": x[i, j] for stem, x in (("p", p), ("s", s), ("s2", s2)) for i, j in places}
+    times = [[Moments(s[i, j], s2[i, j]) for j in range(p.rows)] for i in range(p.rows)]
+    return Markov(p, times), LETTERS | {name: x for name, x in let.items() if name != str(x)}
 
 
-class System:
-    """A model with every parameter a symbol. What the toolkit derives for it goes by the paper's letters."""
-
-    def __init__(self, disciplines: Sequence[str], routing: Any) -> None:
-        self.N = N = len(disciplines)
-        self.I, self.disciplines = range(N), disciplines
-        self.lam, self.beta, self.beta2 = row("lambda", N), row("beta", N), row("beta2", N)
-        self.rho_ = [lam * beta for lam, beta in zip(self.lam, self.beta, strict=True)]
-        self.rho = sum(self.rho_)
-        queues = [Queue(self.lam[i], Moments(self.beta[i], self.beta2[i]), disciplines[i]) for i in self.I]
-        self.model = PollingSystem(queues, routing)
-
-    q = cached_property(lambda self: sp.visit_frequency(self.model).value)
-    p_tilde = cached_property(lambda self: sp.reversed_chain(self.model).value)
-    v_tilde = cached_property(lambda self: sp.reversed_entrance_time(self.model).value)
-    ET = cached_property(lambda self: sp.interdeparture_time(self.model).value)
-    EV = cached_property(lambda self: sp.visit_time(self.model).value)
-    law = cached_property(lambda self: sp.conservation_law(self.model))
-
-    def column(self, entry: Callable[[int], Expr]) -> Matrix:
-        return Matrix([entry(i) for i in self.I])
-
-    def matrix(self, entry: Callable[[int, int], Expr]) -> Matrix:
-        return Matrix([[entry(i, j) for j in self.I] for i in self.I])
-
-    def check(self, derived: Any, printed: Any) -> Verdict:
-        return verify(derived, printed, model=self.model)
-
-    def printed_law(self, cycle: Sequence[Expr], rest: Expr) -> tuple[Matrix, Expr]:
-        """Complete a printed law. Each has 1 - lambda_k cycle[k] at 1-limited queues, and one first term."""
-        limited = [discipline == L for discipline in self.disciplines]
-        weights = self.column(lambda k: self.rho_[k] * (1 - self.lam[k] * cycle[k] if limited[k] else 1))
-        return weights, self.rho * sum(self.lam[i] * self.beta2[i] for i in self.I) / (2 * (1 - self.rho)) + rest
-
-    def check_law(self, cycle: Sequence[Expr], rest: Expr) -> Verdicts:
-        weights, right_side = self.printed_law(cycle, rest)
-        yield verify(self.law.weights, weights)
-        yield verify(self.law.right_side, right_side)
-
-    @property
-    def gated_or_limited(self) -> list[int]:
-        return [k for k in self.I if self.disciplines[k] != E]
-
-
-class Markovian(System):
-    """The model of section 2."""
-
-    def __init__(self, disciplines: Sequence[str], p: Matrix, s: Matrix, s2: Matrix) -> None:
-        self.p, self.s, self.s2 = p, s, s2
-        times = [[Moments(s[i, j], s2[i, j]) for j in range(p.rows)] for i in range(p.rows)]
-        super().__init__(disciplines, Markov(p, switchover=times))
-
-    @cached_property
-    def sigma(self) -> Expr:
-        """5.6."""
-        return sum(self.q[i] * sum(self.p[i, j] * self.s[i, j] for j in self.I) for i in self.I)
-
-    @cached_property
-    def f(self) -> Matrix:
-        """5.18."""
-        return self.column(lambda i: self.EV[i] + sum(self.s[j, i] * self.p_tilde[i, j] for j in self.I))
-
-    def visits(self, i: int, l: int, k: int) -> Expr:
-        """The right side of 5.24."""
-        v = self.v_tilde
-        return (v[i, k] + v[k, l] - v[i, l]) / v[l, l]
-
-    @cached_property
-    def lemma(self) -> Matrix:
-        """The right side of 5.22."""
-        f = self.f
-        return self.matrix(lambda k, i: f[i] + sum(f[l] * self.visits(i, l, k) for l in self.I if l != k))
+def markovian(disciplines: Sequence[str], *matrices: Matrix) -> Case:
+    routing, let = markov(*(matrices or (grid(stem, len(disciplines)) for stem in ("p", "s", "s2"))))
+    return system(disciplines, routing), let
 
 
 @cache
-def markovian(*disciplines: str) -> Markovian:
-    N = len(disciplines)
-    return Markovian(disciplines, grid("p", N), grid("s", N), grid("s2", N))
+def general() -> list[Case]:
+    return [markovian((E, G, L, E)[:N]) for N in (2, 3, 4)]
 
 
-def general(largest: int = 4) -> list[Markovian]:
-    return [markovian(*(E, G, L, E, G)[:N]) for N in range(2, largest + 1)]
+def every(disciplines: Any = SETS) -> list[Case]:
+    return [(any_number(disciplines, Markov("p_ij", "moments(s_ij, s2_ij)")), {"sigma": LETTERS["sigma"]})]
 
 
-def mixtures(largest: int) -> list[tuple[str, ...]]:
-    """Every mixture of the three disciplines, up to the order of the queues."""
-    return [mix for N in range(1, largest + 1) for mix in combinations_with_replacement((E, G, L), N)]
+@cache
+def measured() -> list[Case]:
+    """For N = 3 the routing is in numbers, and not reversible."""
+    found, by_origin = [], [Matrix([row(stem, 3)] * 3).T for stem in ("s", "s2")]
+    for model, let in (markovian((E, G)), markovian((G, E, G), IRREVERSIBLE, *by_origin)):
+        shares, left = sp.visit_frequency(model).value, at_departures(model, row("beta", len(model.queues)))
+        own = [left[i, i] / share for i, share in enumerate(shares)]
+        letters = lettered("EM1", own) | lettered("EM2", (sum(left[i, :]) / shares[i] - x for i, x in enumerate(own)))
+        letters |= lettered("EV", sp.visit_time_moment(model, 1).value) | {"U": sp.mean_workload(model).value}
+        found.append((model, {**let, **letters, **lettered("EW", sp.mean_waiting_time(model).value)}))
+    return found
 
 
-# Sections 2 and 3
+# Sections 2 to 4
+
+definitions(paper, {"2.1": "The routing probabilities", "2.2": "The shares of polls"})
 
 
-@paper.claim("2.3", "The reversed chain, and its equilibrium", scope=GENERAL)
+@claim("2.3", "The reversed chain, and its equilibrium", scope=GENERAL)
 def reversed_chain() -> Verdicts:
-    for m in general():
-        printed = [[m.q[j] / m.q[i] * m.p[j, i] for j in m.I] for i in m.I]
-        # By definition it is P(d_n = j | d_n+1 = i), from the joint law of two successive polls.
-        joint = Matrix.diag(*m.q) * m.p
-        yield m.check([[joint[j, i] / sum(joint[:, i]) for j in m.I] for i in m.I], printed)
-        yield m.check(m.p_tilde, printed)
-        yield m.check(m.q.T * m.p_tilde, m.q.T)
+    yield from printed(r"\tilde{p}_{ij} = \frac{q_j}{q_i} p_{ji}", general)()
+    yield from printed(r"\sum_i q_i \tilde{p}_{ij} = q_j = \sum_i q_i p_{ij}", general)()
 
 
-@paper.claim("3.3", "A visit clears the work of one return time", scope=GENERAL)
-def work_balance() -> Verdicts:
-    for m in general():
-        yield m.check(m.EV, [m.rho_[i] * m.ET[i, i] for i in m.I])
+definitions(paper, {"3.1": "The visit time", "3.2": "The interdeparture time"})
+claim("3.3", "A visit clears the work of one return time", scope=MEASURED)(
+    printed(r"EV_i = \rho_i ET_{ii}", every, measured)
+)
+claim("3.4", "Time is spent at the queues in the ratio of their loads", scope=MEASURED)(
+    printed(r"\frac{q_i EV_i}{q_j EV_j} = \frac{\rho_i}{\rho_j}", every, measured)
+)
+claim("3.5", "q_i ET_ii is the same for all queues", scope=GENERAL)(
+    printed("q_i ET_{ii} = q_j ET_{jj}", every, general)
+)
 
 
-@paper.claim("3.4", "Time is spent at the queues in the ratio of their loads", scope=GENERAL)
-def time_shares() -> Verdicts:
-    for m in general():
-        yield m.check(
-            [[m.q[i] * m.EV[i] / (m.q[j] * m.EV[j]) for j in m.I] for i in m.I],
-            [[m.rho_[i] / m.rho_[j] for j in m.I] for i in m.I],
-        )
+@claim(
+    "3.6",
+    "The condition at a 1-limited queue is the toolkit's",
+    scope=f"{GENERAL}; that it is necessary is not checked",
+)
+def enough_visits() -> Verdicts:
+    for model, let in (markovian((E, L)), markovian((G, E, L))):
+        load, last = sp.stability(model).value["conditions"]
+        let = {**let, "i": len(model.queues), "margin": last.rhs - last.lhs, "spare": load.rhs - load.lhs}
+        yield verify(model, "margin/spare = 1 - lambda_i*interdeparture_time[i][i]", let=let)
 
 
-@paper.claim("3.5", "q_i ET_ii is the same for all queues", scope=GENERAL)
-def return_times() -> Verdicts:
-    for m in general():
-        yield m.check([m.q[i] * m.ET[i, i] for i in m.I[1:]], m.q[0] * m.ET[0, 0])
-
-
-paper.not_checked("3.6", "The conditions for ergodicity", "a statement about recurrence, given without proof")
-paper.not_checked("Theorem 4.1", "The work decomposition", "a sample-path argument; 5.31 rests on it")
+paper.not_checked("Theorem 4.1", "The work decomposition", "a sample-path argument; 5.4 checks its mean")
+paper.not_checked("4.1", "The same", "a statement about distributions; Boxma's Remark 2.1 checks it on a cycle")
 
 
 # Section 5: the law
 
-
-def work_left_at_last_queue(m: Markovian, EW: Symbol) -> Expr:
-    """EM_k as the law has it: what the discipline adds to exhaustive service, which leaves none (5.10)."""
-    law, exhaustive = m.law.value, markovian(*m.disciplines[:-1], E).law.value
-    return law.right_side - exhaustive.right_side + (exhaustive.weights[-1] - law.weights[-1]) * EW
-
-
-@paper.claim("5.11", "The work that a gated visit leaves behind", scope=GENERAL)
-def left_by_gated() -> Verdicts:
-    for m in (markovian(G), markovian(E, G), markovian(E, L, G)):
-        left = work_left_at_last_queue(m, Symbol("EW"))
-        yield m.check([left, left], [m.rho_[-1] * m.EV[-1], m.rho_[-1] ** 2 * m.ET[-1, -1]])
+WORK = r"\frac{\sum_{i=1}^N \lambda_i \beta_i^{(2)}}{2(1-\rho)}"
+WAITS = r"\sum_{i=1}^N \rho_i EW_i"
+LAW = rf"{WAITS} = \rho {WORK} + EY"
+AVERAGE = r"\frac{1}{\sigma} \sum_{i=1}^N q_i \sum_{j=1}^N p_{ij} s_{ij} EY_{ij}"
+AGE = r"\rho \frac{s_{ij}^{(2)}}{2s_{ij}}"
+ELSEWHERE = r"\sum_{k \neq i} \rho_k ET_{ki}"
+SWITCHING = {"EY": AVERAGE, "EY_{ij}": f"EM_i^{{(1)}} + EM_i^{{(2)}} + {AGE}"}  # 5.5 and 5.7
+BRANCHING = "from the generating functions, for exhaustive and gated service"
 
 
-@paper.claim("5.12", "The work that a 1-limited visit leaves behind", scope=GENERAL)
-def left_by_limited() -> Verdicts:
-    EW = Symbol("EW")
-    for m in (markovian(L), markovian(E, L), markovian(E, G, L)):
-        rho, lam, ET = m.rho_[-1], m.lam[-1], m.ET[-1, -1]
-        yield m.check(work_left_at_last_queue(m, EW), rho * lam * ET * EW + rho**2 * ET)
+def in_the_law(switching: str, *cases: Cases, **let: str) -> Callable[[], Verdicts]:
+    """Check a form of EY_ij by putting it into 5.4 and 5.5."""
+    return printed(LAW, *cases, **(SWITCHING | {"EY_{ij}": switching}), **let)
 
 
-@paper.claim("5.19", "The recursion for the interdeparture times", scope=GENERAL)
-def interdeparture_recursion() -> Verdicts:
-    for m in general():
-        yield m.check(
-            m.ET,
-            [[m.f[i] + sum(m.ET[k, j] * m.p_tilde[i, j] for j in m.I if j != k) for i in m.I] for k in m.I],
-        )
+@claim("5.1", "The decomposition of the mean work", scope=BRANCHING)
+def decomposition() -> Verdicts:
+    for model, let in measured():
+        alone = sp.mean_waiting_time(PollingSystem(model.queues)).value
+        yield verify(model, rf"{WAITS} = \sum_i \rho_i u_i + EY", let={**let, **SWITCHING, **lettered("u", alone)})
 
 
-@paper.claim("5.21", "The return time of the reversed chain is 1/q_i", scope=GENERAL)
-def return_steps() -> Verdicts:
-    for m in general():
-        one_step_on = [1 + sum(m.p_tilde[i, j] * m.v_tilde[j, i] for j in m.I if j != i) for i in m.I]
-        yield m.check(one_step_on, [1 / m.q[i] for i in m.I])
-        yield m.check(m.v_tilde.diagonal(), [1 / m.q[i] for i in m.I])
-
-
-@paper.claim("5.22", "Lemma 5.1: interdeparture times from entrance times", scope=GENERAL)
-def lemma() -> Verdicts:
-    for m in general():
-        yield m.check(m.ET, m.lemma)
-
-
-@paper.claim("5.24", "The mean number of visits to l on the way from i to k", scope=GENERAL)
-def taboo_visits() -> Verdicts:
-    for m in general():
-        # With no arrivals, and a time x_l for every move into l, ET_ki counts the visits to each l.
-        x = row("x", m.N)
-        empty = PollingSystem([Queue(0, 1)] * m.N, Markov(m.p, switchover=[x] * m.N))
-        ET = sp.interdeparture_time(empty).value
-        cases = [(i, l, k) for i in m.I for l in m.I for k in m.I if l != k]
-        yield m.check([(ET[k, i] - x[i]).diff(x[l]) for i, l, k in cases], [m.visits(*case) for case in cases])
-
-
-@paper.claim("Remark 5.1", "The blocks of (I - A)^-1 are those visits, and give 5.22", scope=GENERAL)
-def matrix_form() -> Verdicts:
-    for m in general(3):
-        for k in m.I:
-            A = Matrix([[0 if j == k else m.p_tilde[i, j] for j in m.I] for i in m.I])
-            C = Matrix([[0 if l == k else m.visits(i, l, k) for l in m.I] for i in m.I])
-            yield m.check((eye(m.N) - A) * (eye(m.N) + C), eye(m.N))
-            yield m.check(m.ET[k, :], (eye(m.N) + C) * m.f)
-
-
-@paper.claim("5.25", "The recursion for the entrance times", scope=GENERAL)
-def entrance_recursion() -> Verdicts:
-    for m in general():
-        v, p = m.v_tilde, m.p_tilde
-        yield m.check(v, [[1 + sum(p[i, j] * v[j, k] for j in m.I if j != k) for k in m.I] for i in m.I])
-
-
-def return_time(m: Markovian, i: int) -> Expr:
-    """ET_ii, as one step of the reversed chain and then the way back to i."""
-    return m.f[i] + sum(m.p_tilde[i, j] * m.ET[i, j] for j in m.I if j != i)
-
-
-@paper.claim("5.26", "q_i ET_ii is the mean of f", scope=GENERAL)
-def mean_step() -> Verdicts:
-    for m in general():
-        yield m.check([m.q[i] * return_time(m, i) for i in m.I], sum(m.q[l] * m.f[l] for l in m.I))
-
-
-@paper.claim("5.27", "The mean time between two polls", scope=GENERAL)
-def step_time() -> Verdicts:
-    for m in general():
-        yield m.check([m.q[i] * return_time(m, i) for i in m.I], m.sigma / (1 - m.rho))
-        yield m.check(sp.mean_step_time(m.model), m.sigma / (1 - m.rho))
-
-
-@paper.claim("5.28", "The mean return time", scope=GENERAL)
-def return_time_formula() -> Verdicts:
-    for m in general():
-        yield m.check([return_time(m, i) for i in m.I], [m.sigma / (1 - m.rho) / m.q[i] for i in m.I])
-
-
-@paper.claim("5.29", "The mean visit time", scope=GENERAL)
-def visit_time() -> Verdicts:
-    for m in general():
-        printed = [m.rho_[i] * m.sigma / (1 - m.rho) / m.q[i] for i in m.I]
-        yield m.check([m.rho_[i] * return_time(m, i) for i in m.I], printed)
-        yield m.check(m.EV, printed)
-
-
-def theorem(m: Markovian) -> tuple[list[Expr], Expr]:
-    """5.31: C_k, and the right side after its first term."""
-    q, p, s, sigma = m.q, m.p, m.s, m.sigma
-    C = [sigma / (q[k] * (1 - m.rho)) for k in m.I]
-    elsewhere = [sum(m.rho_[k] * m.lemma[k, i] for k in m.I if k != i) for i in m.I]
-    return C, (
-        sum(m.rho_[k] ** 2 * C[k] for k in m.gated_or_limited)
-        + m.rho / (2 * sigma) * sum(q[i] * sum(p[i, j] * m.s2[i, j] for j in m.I) for i in m.I)
-        + sum(q[i] * sum(p[i, j] * s[i, j] for j in m.I) * elsewhere[i] for i in m.I) / sigma
+claim("5.2", "The mean work", scope=BRANCHING)(printed(f"U = {WORK} + EY", measured, **SWITCHING))
+claim("5.3", "The mean work, from the waits", scope=BRANCHING)(
+    printed(
+        rf"U = {WAITS} + \frac{{1}}{{2}} \sum_{{i=1}}^N \lambda_i \beta_i^{{(2)}}",
+        measured,
     )
-
-
-@paper.claim("5.31", "Theorem 5.1: the pseudoconservation law", scope=f"{GENERAL}, every mixture")
-def law() -> Verdicts:
-    for disciplines in mixtures(3):
-        m = markovian(*disciplines)
-        yield from m.check_law(*theorem(m))
-
-
-@paper.claim(
-    "5.31 by the waits",
-    "The law holds for the waits from the generating functions, which do not use Theorem 4.1",
-    scope="exhaustive and gated service; for N = 3, a routing that is not reversible, in numbers",
 )
-def law_by_waits() -> Verdicts:
-    p = Matrix([[1, 6, 3], [2, 0, 8], [5, 3, 2]]) / 10
-    three = Markovian((E, G, E), p, *(Matrix([row(stem, 3)] * 3).T for stem in ("s", "s2")))
-    for m in (*(markovian(*mix) for mix in mixtures(2) if L not in mix), three):
-        weights, right_side = m.printed_law(*theorem(m))
-        yield m.check(weights.dot(sp.mean_waiting_time(m.model).value), right_side)
-
-
-@paper.claim(
-    "5.31 by the chain",
-    "The law holds for the waits of a brute-force Markov chain",
-    scope="three disciplines, routing not reversible",
-    expect="supported",
+for label, statement in (
+    ("5.4", "The weighted waits"),
+    ("5.5", "EY from each switchover"),
+    ("5.7", "EY_ij in three parts"),
+):
+    claim(label, statement, scope=f"5.4, 5.5 and 5.7 together; {BRANCHING}")(printed(LAW, measured, **SWITCHING))
+definitions(paper, {"5.6": "The mean switchover time"})
+claim("5.8", "The work at the other queues, at a departure", scope=BRANCHING)(
+    printed(rf"EM_i^{{(2)}} = \sum_{{k \neq i}} EM_k^{{(1)}} + {ELSEWHERE}", measured)
 )
-def law_by_chain() -> Verdict:
-    p = Matrix([[1, 6, 3], [2, 0, 8], [5, 3, 2]]) / 10
+FORM_5_9 = rf"\sum_{{k=1}}^N EM_k^{{(1)}} + {ELSEWHERE} + {AGE}"
+claim("5.9", "The work during a switchover", scope=f"in 5.4 and 5.5; {BRANCHING}")(in_the_law(FORM_5_9, measured))
+
+
+def left_behind(discipline: str, display: str) -> Verdicts:
+    yield from in_the_law(FORM_5_9, partial(every, discipline), **{"EM_k^{(1)}": display})()
+    if discipline != L:
+        yield from printed(rf"EM_k^{{(1)}} = {display}, \quad k \in {discipline[0].upper()}", measured)()
+
+
+for label, discipline, display in (
+    ("5.10", E, "0"),
+    ("5.11", G, r"\rho_k^2 ET_{kk}"),
+    ("5.12", L, r"\rho_k \lambda_k ET_{kk} EW_k + \rho_k^2 ET_{kk}"),
+):
+    claim(label, f"The work left behind under {discipline} service", scope=f"in 5.4, 5.5 and 5.9; {MEASURED}")(
+        partial(left_behind, discipline, display)
+    )
+claim("5.13", "The work during a switchover, for the three disciplines", scope=f"in 5.4 and 5.5; {MEASURED}")(
+    in_the_law(
+        rf"\sum_{{k \in G, L}} \rho_k^2 ET_{{kk}} + \sum_{{k \in L}} \rho_k \lambda_k ET_{{kk}} EW_k"
+        f" + {ELSEWHERE} + {AGE}",
+        every,
+        measured,
+    )
+)
+for label in ("5.14", "5.16"):
+    paper.not_checked(label, "ET_ki, given the visit before", "the toolkit has no such means; 5.17 checks their sum")
+definitions(paper, {"5.15": "The chance of each visit before is the reversed chain's"})
+claim("5.17", "The interdeparture times, by the visit before", scope=GENERAL)(
+    printed(
+        r"ET_{ki} = \sum_{j \neq k} [ET_{kj} + s_{ji} + EV_i] \tilde{p}_{ij} + [s_{ki} + EV_i] \tilde{p}_{ik}", general
+    )
+)
+definitions(paper, {"5.18": "The mean step f(i)"})
+claim("5.19", "The recursion for the interdeparture times", scope=GENERAL)(
+    printed(r"ET_{ki} = f_i + \sum_{j \neq k} ET_{kj} \tilde{p}_{ij}", general)
+)
+VISITS = r"\frac{\tilde{v}_{ik} + \tilde{v}_{kl} - \tilde{v}_{il}}{\tilde{v}_{ll}}"
+LEMMA = rf"ET_{{ki}} = f_i + \sum_{{l \neq k}} f_l {VISITS}"
+
+
+def unloaded(p: Matrix, times: Sequence[Any]) -> list[Case]:
+    """With no arrivals, and a time for every move into l, ET_ki counts the visits to each l."""
+    routing, let = markov(p, Matrix([times] * p.rows), Matrix([[time**2 for time in times]] * p.rows))
+    return [(PollingSystem([Queue(0, 1)] * p.rows, routing), let)]
+
+
+def counting() -> list[Case]:
+    return [case for N in (2, 3, 4) for case in unloaded(grid("p", N), row("x", N))]
+
+
+claim(
+    "5.20",
+    "The entrance time v_ij, as into Q_i starting from Q_j",
+    scope="in 5.22, for ET_12; unit moves and no load",
+    expect="refuted",
+    correction="5.22 and 5.25 need the time from Q_i into Q_j.",
+)(
+    printed(
+        LEMMA,
+        partial(unloaded, IRREVERSIBLE, [1] * 3),
+        **{r"\tilde{v}_{ij}": "reversed_entrance_time[j][i]", "k": 1, "i": 2},
+    )
+)
+claim("5.20 corrected", "As from Q_i into Q_j", scope="in 5.22")(
+    printed(LEMMA, partial(unloaded, IRREVERSIBLE, [1] * 3))
+)
+claim("5.21", "The return time of the reversed chain is 1/q_i", scope=GENERAL)(
+    printed(r"1 + \sum_{j \neq i} \tilde{p}_{ij} \tilde{v}_{ji} = \tilde{v}_{ii} = \frac{1}{q_i}", general)
+)
+claim("5.22", "Lemma 5.1: interdeparture times from entrance times", scope=GENERAL)(printed(LEMMA, general))
+paper.not_checked("5.23", "ET_ki from the visits on the way", "those are known only through 5.24, and 5.22 is the two")
+claim("5.24", "The mean number of visits to l on the way from i to k", scope=GENERAL)(
+    printed(rf"ET_{{ki}} = x_i + \sum_{{l \neq k}} x_l {VISITS}", counting)
+)
+claim("Remark 5.1", "The blocks C of (I - A)^-1 - I are those visits: C = A + A C", scope=GENERAL)(
+    printed(
+        rf"x_k \sum_{{l \neq k}} x_l {VISITS} = x_k \sum_{{l \neq k}} x_l (\tilde{{p}}_{{il}}"
+        rf" + \sum_{{j \neq k}} \tilde{{p}}_{{ij}} {VISITS.replace('{i', '{j')})",
+        lambda: counting()[:2],
+    )
+)
+claim("5.25", "The recursion for the entrance times", scope=GENERAL)(
+    printed(r"\tilde{v}_{ik} = 1 + \sum_{j \neq k} \tilde{p}_{ij} \tilde{v}_{jk}", general)
+)
+RETURN = r"(f_i + \sum_{j \neq i} \tilde{p}_{ij} ET_{ij})"  # one step of the reversed chain, and then the way back
+claim("5.26", "q_i ET_ii is the mean of f", scope=GENERAL)(
+    printed(rf"q_i {RETURN} = q_i ET_{{ii}} = \sum_{{l=1}}^N q_l f_l", general)
+)
+claim("5.27", "The mean time between two polls", scope=MEASURED)(
+    printed(r"C = \sigma + \sum_l q_l EV_l = \frac{\sigma}{1-\rho}", every, measured, C="mean_step_time")
+)
+claim("5.28", "The mean return time", scope=MEASURED)(
+    printed(r"\frac{EV_i}{\rho_i} = ET_{ii} = \frac{1}{q_i} \frac{\sigma}{1-\rho}", every, measured)
+)
+claim("5.29", "The mean visit time", scope=MEASURED)(
+    printed(r"EV_i = \frac{1}{q_i} \frac{\rho_i \sigma}{1-\rho}", every, measured)
+)
+LEFT = r"\frac{\sigma}{1-\rho} \sum_{k \in G, L} \frac{\rho_k^2}{q_k}"
+claim("5.30", "5.13 with 5.28", scope=f"in 5.4 and 5.5; {MEASURED}")(
+    in_the_law(
+        rf"{LEFT} + \frac{{\sigma}}{{1-\rho}} \sum_{{k \in L}} \frac{{\rho_k}}{{q_k}} \lambda_k EW_k"
+        f" + {ELSEWHERE} + {AGE}",
+        every,
+        measured,
+    )
+)
+WEIGHTED = (
+    r"\sum_{k \in E, G} \rho_k EW_k + \sum_{k \in L} \rho_k [1 - \frac{\lambda_k}{q_k} \frac{\sigma}{1-\rho}] EW_k"
+)
+THEOREM = (
+    rf"{WEIGHTED} = \rho {WORK} + {LEFT}"
+    r" + \frac{\rho}{2\sigma} \sum_{i=1}^N q_i \sum_{j=1}^N p_{ij} s_{ij}^{(2)}"
+    r" + \frac{1}{\sigma} \sum_{i=1}^N q_i \sum_{j=1}^N p_{ij} s_{ij} \sum_{k \neq i} \rho_k ET_{ki}"
+)
+claim("5.31", "Theorem 5.1: the pseudoconservation law", scope=GENERAL)(printed(THEOREM, every, general))
+claim("5.31 by the waits", "The same, for waits that do not rest on Theorem 4.1", scope=BRANCHING)(
+    printed(THEOREM, measured)
+)
+
+
+def with_exponential_times(rates: Sequence[Any]) -> list[Case]:
     s = Matrix([[1, 2, 5], [3, 0, 3], [4, 2, 1]]) / 10
-    lam, beta = [Rational(1, k) for k in (10, 20, 12)], [1, 2, Rational(1, 2)]
-    m = markovian(E, G, L)
-    values = dict(zip([*m.p, *m.s, *m.lam, *m.beta], [*p, *s, *lam, *beta], strict=True))
-    values |= {second: 2 * values[first] ** 2 for first, second in zip([*m.s, *m.beta], [*m.s2, *m.beta2], strict=True)}
-    weights, right_side = (side.xreplace(values) for side in m.printed_law(*theorem(m)))
+    let = markov(IRREVERSIBLE, s, 2 * s.multiply_elementwise(s))[1] | lettered("beta", (1, 2, "1/2"))
+    queues = [
+        Queue(rate, Exponential(mean=let[f"beta_{n}"]), own)
+        for n, rate, own in zip((1, 2, 3), rates, (L, G, L), strict=True)
+    ]
+    routing = Markov(IRREVERSIBLE, [[Exponential(mean=mean) for mean in means] for means in s.tolist()])
+    return [(PollingSystem(queues, routing), let | lettered("lambda", rates) | {"beta2_i": "2*beta_i^2"})]
 
-    queues = [Queue(lam[i], Exponential(mean=beta[i]), m.disciplines[i]) for i in m.I]
-    model = PollingSystem(queues, Markov(p, [[Exponential(mean=mean) for mean in means] for means in s.tolist()]))
-    waits = sp.mean_waiting_time(model, method="chain")
-    return verify(weights.dot(list(waits.value)), right_side, model=model, error=weights.dot(list(waits.error)))
+
+claim(
+    "5.31 by the series",
+    "The same, with unequal 1-limited queues",
+    scope="to order 3 in the load, from series that use no work decomposition; exponential times",
+)(to_order(3, THEOREM, partial(with_exponential_times, symbols("u v w"))))
+
+
+@claim("5.31 by the chain", "The same, for a brute-force Markov chain", scope="exponential times", expect="supported")
+def law_by_chain() -> Verdict:
+    ((model, _),) = with_exponential_times(("1/20", "1/20", "1/12"))
+    waits, law = sp.mean_waiting_time(model, method="chain", tolerance=1e-6), sp.conservation_law(model).value
+    return verify(
+        law.weights.dot(list(waits.value)), law.right_side, model=model, error=law.weights.dot(list(waits.error))
+    )
 
 
 # Cyclic and random polling
 
-
-def switchovers(N: int) -> tuple[list[Symbol], list[Symbol], Expr, Expr]:
-    """Return the moments of the switchover out of each queue, and the two moments of their sum."""
-    s, s2 = row("s", N), row("s2", N)
-    return s, s2, sum(s), sum(s) ** 2 + sum(second - first**2 for first, second in zip(s, s2, strict=True))
-
-
-def some_mixtures() -> list[tuple[str, ...]]:
-    return [*mixtures(2), (G, L, E), (L, E, G, L), (E, G, L, G, E)]
+CYCLE = {"D": r"\sum_{i=1}^N s_i", "D^{(2)}": r"D^2 + \sum_{i=1}^N (s_i^{(2)} - s_i^2)"}
+TEDIJANTO = (
+    rf"\sum_{{k=1}}^N \rho_k [1 - \lambda_k p_k \frac{{D}}{{1-\rho}}] EW_k = \rho {WORK}"
+    r" + \frac{D}{1-\rho} \sum_{k=1}^N \rho_k^2 p_k"
+    + (ROUND := r" + \rho \frac{D^{(2)}}{2D} + \frac{D}{2(1-\rho)} [\rho^2 - \sum_{i=1}^N \rho_i^2]")
+)
 
 
-def cyclic_terms(m: System) -> Expr:
-    """The two terms that every cyclic law has besides the first."""
-    _, _, D, D2 = switchovers(m.N)
-    return m.rho * D2 / (2 * D) + D / (2 * (1 - m.rho)) * (m.rho**2 - sum(rho**2 for rho in m.rho_))
+def cyclic(disciplines: Any = SETS) -> list[Case]:
+    return [(any_number(disciplines, Cyclic("moments(s_i, s2_i)")), CYCLE)]
 
 
-def cyclic(disciplines: Sequence[str]) -> System:
-    s, s2, _, _ = switchovers(len(disciplines))
-    return System(disciplines, Cyclic(switchover=list(map(Moments, s, s2))))
+def onward(N: int, leave: Sequence[Any]) -> list[Matrix]:
+    """Return p, s and s2 for a server that moves on with the chances `leave`, and else polls again at once."""
+    step = Matrix(N, N, lambda i, j: int(j == (i + 1) % N))
+    return [Matrix.diag(*leave) * (step - eye(N)) + eye(N), *(Matrix.diag(*row(x, N)) * step for x in ("s", "s2"))]
 
 
-@paper.claim("Remark 5.2", "A cyclic matrix gives the law of Boxma and Groenendijk", scope="mixed disciplines")
-def cyclic_law() -> Verdicts:
-    for disciplines in some_mixtures():
-        N = len(disciplines)
-        s, s2, D, _ = switchovers(N)
-        p = Matrix(N, N, lambda i, j, N=N: int(j == (i + 1) % N))
-        m = Markovian(disciplines, p, Matrix([s] * N).T, Matrix([s2] * N).T)
-        cycle = D / (1 - m.rho)
-        left = cycle * sum(m.rho_[k] ** 2 for k in m.gated_or_limited)
-        yield from m.check_law([cycle] * N, cyclic_terms(m) + left)
+def cyclic_matrices() -> Iterator[Case]:
+    for disciplines in ((E, L), (G, L, E), (L, E, G, L)):
+        model, let = markovian(disciplines, *onward(len(disciplines), [1] * len(disciplines)))
+        yield model, {**let, **CYCLE}
 
 
-@cache
-def random_polling(*disciplines: str) -> Markovian:
-    """Remark 5.4: p_ij = p_j and s_ij = s_i."""
-    N = len(disciplines)
-    s, s2, _, _ = switchovers(N)
-    return Markovian(disciplines, Matrix([row("p", N)] * N), Matrix([s] * N).T, Matrix([s2] * N).T)
+claim("Remark 5.2", "A cyclic matrix gives the law of Boxma and Groenendijk")(
+    printed(
+        r"\sum_{k \in E, G} \rho_k EW_k + \sum_{k \in L} \rho_k [1 - \frac{\lambda_k D}{1-\rho}] EW_k"
+        rf" = \rho {WORK} + \frac{{D}}{{1-\rho}} \sum_{{k \in G, L}} \rho_k^2 {ROUND}",
+        cyclic,
+        cyclic_matrices,
+    )
+)
 
 
-def random_systems() -> list[Markovian]:
-    return [random_polling(*(E, G, L, G, E)[:N]) for N in range(2, 6)]
+def random_polling() -> Iterator[Case]:
+    """Remark 5.4: p_ij = p_j and s_ij = s_i. Where N is a number, as a general matrix would be solved."""
+    let = {"sigma": r"\sum_i p_i s_i", "q_i": "p_i"}
+    yield any_number(SETS, Random("p_i", "moments(s_i, s2_i)")), let
+    yield markovian((E, G, L), Matrix([row("p", 3)] * 3), *(Matrix([row(x, 3)] * 3).T for x in ("s", "s2")))[0], let
 
 
-@paper.claim("5.32", "Interdeparture times under random polling")
-def random_interdeparture() -> Verdicts:
-    for m in random_systems():
-        q, rho = row("p", m.N), m.rho_
-        yield m.check(m.q, q)
-        yield m.check(
-            m.ET,
-            [[m.sigma / (1 - m.rho) * (rho[i] / q[i] - rho[k] / q[k] + 1 / q[k]) for i in m.I] for k in m.I],
-        )
+claim("5.32", "Interdeparture times under random polling")(
+    printed(
+        r"ET_{ki} = \frac{\sigma}{1-\rho} [\frac{\rho_i}{q_i} - \frac{\rho_k}{q_k} + \frac{1}{q_k}]", random_polling
+    )
+)
+claim("5.33", "ET_ki - EV_i + EV_k is the return time to k")(
+    printed(r"ET_{ki} - EV_i + EV_k = \frac{1}{q_k} \frac{\sigma}{1-\rho} = ET_{kk}", random_polling)
+)
+claim("5.34", "The law under random polling")(
+    printed(
+        rf"{WEIGHTED} = \rho {WORK} + {LEFT}"
+        r" - \frac{\sigma}{1-\rho} \sum_{k=1}^N \frac{\rho_k^2}{p_k}"
+        r" + \frac{\sigma}{1-\rho} \sum_{k=1}^N \frac{\rho_k}{p_k}"
+        r" - \sum_{i=1}^N \rho_i s_i + \frac{\rho}{2\sigma} \sum_{i=1}^N p_i s_i^{(2)}",
+        random_polling,
+    )
+)
 
 
-@paper.claim("5.33", "ET_ki - EV_i + EV_k is the return time to k")
-def random_return() -> Verdicts:
-    for m in random_systems():
-        shifted = [[m.ET[k, i] - m.EV[i] + m.EV[k] for i in m.I] for k in m.I]
-        yield m.check(shifted, [[m.sigma / (1 - m.rho) / m.q[k]] * m.N for k in m.I])
-
-
-@paper.claim("5.34", "The law under random polling", scope="mixed disciplines")
-def random_law() -> Verdicts:
-    for disciplines in some_mixtures():
-        m = random_polling(*disciplines)
-        (s, s2, _, _), p, rho = switchovers(m.N), row("p", m.N), m.rho_
-        C = m.sigma / (1 - m.rho)
-        yield from m.check_law(
-            [C / p[k] for k in m.I],
-            C * sum(rho[k] ** 2 / p[k] for k in m.gated_or_limited)
-            - C * sum(rho[k] ** 2 / p[k] for k in m.I)
-            + C * sum(rho[k] / p[k] for k in m.I)
-            - sum(rho[i] * s[i] for i in m.I)
-            + m.rho / (2 * m.sigma) * sum(p[i] * s2[i] for i in m.I),
-        )
+@claim(
+    "Remark 5.5",
+    "The law fixes single waits only in a symmetric system: at equal loads, the queue with more customers waits longer",
+    scope="two 1-limited queues, exponential times",
+    expect="supported",
+)
+def unequal_waits() -> Verdict:
+    queues = [Queue(Rational(1, 8 * mean), Exponential(mean=mean), L) for mean in (1, 2)]
+    return verify(PollingSystem(queues, Random(switchover=Exponential(mean=1))), "EW_{1} > EW_{2}")
 
 
 # Remark 5.6: equal queues, random against cyclic (Kleinrock and Levy)
@@ -433,16 +420,28 @@ def random_less_cyclic(quantity: Callable[[Any], Any], discipline: str, printed:
         yield verify(random - in_turn, printed.subs(n, count), model=models)
 
 
+@claim(
+    "5.35", "The workloads differ as the work while switching does", scope="gated service, constant switchover times"
+)
+def switching_gap() -> Verdicts:
+    for N in (2, 3):
+        queues = [Queue(lam, Moments(beta, "beta2"), G, count=N)]
+        models = [PollingSystem(queues, routing(switchover=r)) for routing in (Random, Cyclic)]
+        random, in_turn = (sp.mean_workload(model).value for model in models)
+        left = [sum(at_departures(model, [beta] * N)) for model in models]  # the arrivals since are the same in both
+        yield verify(random - in_turn, left[0] - left[1], model=models)
+
+
 WORKLOAD_GAP = (n - 1) / 2 * r * load / (1 - load)
 
 
-@paper.claim("5.36", "The extra workload of random polling: exhaustive or gated service")
+@claim("5.36", "The extra workload of random polling: exhaustive or gated service")
 def workload_gap() -> Verdicts:
     for discipline in (E, G):
         yield from random_less_cyclic(sp.mean_workload, discipline, WORKLOAD_GAP)
 
 
-@paper.claim(
+@claim(
     "5.36",
     "The extra workload of random polling: 1-limited service",
     expect="refuted",
@@ -453,19 +452,19 @@ def workload_gap_limited() -> Verdicts:
     return random_less_cyclic(sp.mean_workload, L, WORKLOAD_GAP)
 
 
-@paper.claim("5.36 corrected", "For 1-limited service: the gap in the right sides, and in the workloads")
+@claim("5.36 corrected", "For 1-limited service: the gap in the right sides, and in the workloads")
 def workload_gap_corrected() -> Verdicts:
     yield from random_less_cyclic(lambda model: sp.conservation_law(model).right_side, L, WORKLOAD_GAP)
     yield from random_less_cyclic(sp.mean_workload, L, load * (n - 1) * r / (2 * (1 - load - n * lam * r)))
 
 
-@paper.claim("5.37", "The extra wait of random polling: exhaustive or gated service")
+@claim("5.37", "The extra wait of random polling: exhaustive or gated service")
 def wait_gap() -> Verdicts:
     for discipline in (E, G):
         yield from random_less_cyclic(sp.mean_waiting_time, discipline, (n - 1) / 2 * r / (1 - load))
 
 
-@paper.claim("5.38", "The extra wait of random polling: 1-limited service")
+@claim("5.38", "The extra wait of random polling: 1-limited service")
 def wait_gap_limited() -> Verdicts:
     return random_less_cyclic(sp.mean_waiting_time, L, (n - 1) / 2 * r / (1 - load - n * lam * r))
 
@@ -491,7 +490,7 @@ def equal_outer_queues(N: int, discipline: str, centre_rate: Any) -> list[Pollin
     return star_and_random([centre, *[Queue(lam, Moments(beta, "beta2"), discipline)] * (N - 1)])
 
 
-@paper.claim("5.39", "Random polling holds more work than the star", scope="gated outer queues, any loads")
+@claim("5.39", "Random polling holds more work than the star", scope="gated outer queues, any loads")
 def star_is_better() -> Verdicts:
     for N in range(2, 6):
         x, beta_ = symbols(f"x_1:{N + 1}", positive=True), row("beta", N)
@@ -503,7 +502,7 @@ def star_is_better() -> Verdicts:
         yield verify(random, star, relation=">=")
 
 
-@paper.claim(
+@claim(
     "5.39 by the chain",
     "The same with 1-limited outer queues, as stated",
     scope="exponential switchover times",
@@ -517,7 +516,7 @@ def star_is_better_limited() -> Verdicts:
         yield verify(random, star, relation=">=")
 
 
-@paper.claim(
+@claim(
     "5.40",
     "The extra workload of random polling, with 1-limited outer queues",
     scope="no arrivals at the centre, so that the law fixes the wait",
@@ -531,7 +530,7 @@ def star_workload() -> Verdict:
     return verify(2 * lam * beta * (random - star), star_gap(3, 0, lam * beta), model=models)  # by 5.3
 
 
-@paper.claim("5.40 corrected", "The gap in the right sides; with gated outer queues, in the workloads")
+@claim("5.40 corrected", "The gap in the right sides; with gated outer queues, in the workloads")
 def star_workload_corrected() -> Verdicts:
     lam_1, beta_1 = symbols("lambda_1 beta_1")
     for N in range(2, 6):
@@ -544,122 +543,73 @@ def star_workload_corrected() -> Verdicts:
 # The Bernoulli schedule, as 1-limited Markovian polling
 
 
-class Bernoulli(Markovian):
-    """Poll queue i again at once with probability 1 - p_i, and otherwise move on."""
-
-    def __init__(self, N: int) -> None:
-        self.leave, (self.out, out2, self.D, _) = row("p", N), switchovers(N)
-        onward = Matrix(N, N, lambda i, j: int(j == (i + 1) % N))
-        p = Matrix.diag(*self.leave) * (onward - eye(N)) + eye(N)
-        super().__init__((L,) * N, p, Matrix.diag(*self.out) * onward, Matrix.diag(*out2) * onward)
-
-    def around(self, first: int, last: int) -> list[int]:
-        """The indices of a cyclic sum."""
-        return [(first + step) % self.N for step in range((last - first) % self.N + 1)]
-
-    def printed_interdeparture(self, k: int, i: int) -> Expr:
-        """5.46."""
-        visits = sum(self.EV[m] / self.leave[m] for m in self.around(k + 1, i))
-        return visits + sum(self.out[m] for m in self.around(k, i - 1))
-
-
-@cache
-def bernoulli() -> list[Bernoulli]:
-    return [Bernoulli(N) for N in range(2, 6)]
+def bernoulli() -> Iterator[Case]:
+    """c_ab, d_ab and e_ab are the cyclic sums of 1/p_k, s_k and EV_k/p_k from k = a to b."""
+    for N in (2, 3, 4):
+        model, let = markovian([L] * N, *onward(N, row("p", N)))
+        around = {
+            (a, b): [(a + n - 1) % N + 1 for n in range((b - a) % N + 1)]
+            for a in range(1, N + 1)
+            for b in range(1, N + 1)
+        }
+        terms = {"c": "1/p_{}", "d": "s_{}", "e": "visit_time[{0}]/p_{0}"}
+        sums = {
+            f"{x}_{a}{b}": " + ".join(map(term.format, ks))
+            for x, term in terms.items()
+            for (a, b), ks in around.items()
+        }
+        yield model, {**let, **CYCLE, **sums}
 
 
-@paper.claim("5.41", "The time spent at a queue before moving on")
-def bernoulli_stay() -> Verdicts:
-    for m in bernoulli():
-        yield m.check([m.EV[i] / m.leave[i] for i in m.I], [rho * m.D / (1 - m.rho) for rho in m.rho_])
-
-
-@paper.claim("5.42", "f(i) under a Bernoulli schedule")
-def bernoulli_step() -> Verdicts:
-    for m in bernoulli():
-        yield m.check(m.f, [m.leave[i] * (m.out[i - 1] + m.rho_[i] * m.D / (1 - m.rho)) for i in m.I])
-
-
-@paper.claim("5.43", "The visit frequencies")
-def bernoulli_frequencies() -> Verdicts:
-    for m in bernoulli():
-        yield m.check(m.q, [1 / p / sum(1 / other for other in m.leave) for p in m.leave])
-
-
-@paper.claim("5.44", "The mean switchover time")
-def bernoulli_switchover() -> Verdicts:
-    for m in bernoulli():
-        yield m.check(sp.mean_step_time(m.model).value * (1 - m.rho), m.D / sum(1 / p for p in m.leave))
-
-
-@paper.claim(
+for label, statement, display in (
+    ("5.41", "The time spent at a queue before moving on", r"\frac{EV_m}{p_m} = \rho_m \frac{D}{1-\rho}"),
+    ("5.42", "f(i) under a Bernoulli schedule", r"f_i = p_i [s_{i-1} + \rho_i \frac{D}{1-\rho}]"),
+    ("5.43", "The visit frequencies", r"q_i = \frac{1}{p_i} / (\sum_{m=1}^N \frac{1}{p_m})"),
+    ("5.44", "The mean switchover time", r"\sigma = D / (\sum_{m=1}^N \frac{1}{p_m})"),
+):
+    claim(label, statement)(printed(display, bernoulli))
+claim(
     "5.45",
     "The entrance times of the reversed chain",
     expect="refuted",
     correction="For i != j the cyclic sum of 1/p_k runs over k = j+1..i, and v_ii = 1/q_i. "
     "Off the diagonal, the printed sum is the forward chain's time from j to i.",
-)
+)(printed(r"\tilde{v}_{ij} = c_{j,i-1}", bernoulli))
+
+
+def off_the_diagonal(left: str, right: str) -> Verdicts:
+    """A sum of squares is 0 only if each is."""
+    return printed(rf"\sum_{{j \neq i}} ({left} - ({right}))^2 = 0", bernoulli)()
+
+
+@claim("5.45 corrected", "The sum runs over k = j+1..i, and v_ii = 1/q_i")
 def bernoulli_entrance() -> Verdicts:
-    for m in bernoulli():
-        yield m.check(m.v_tilde, [[sum(1 / m.leave[k] for k in m.around(j, i - 1)) for j in m.I] for i in m.I])
+    yield from off_the_diagonal(r"\tilde{v}_{ij}", "c_{j+1,i}")
+    yield from printed(r"\tilde{v}_{ii} = \frac{1}{q_i}", bernoulli)()
+    for model, let in bernoulli():
+        yield verify(model, "sum((entrance_time[j][i] - c_(j, i-1))^2, j != i) = 0", let=let)
 
 
-@paper.claim("5.45 corrected", "The sum runs over k = j+1..i, and v_ii = 1/q_i")
-def bernoulli_entrance_corrected() -> Verdicts:
-    for m in bernoulli():
-        pairs = [(i, j) for i in m.I for j in m.I if i != j]
-        forward = sp.entrance_time(m.model).value
-        yield m.check(
-            [m.v_tilde[i, j] for i, j in pairs],
-            [sum(1 / m.leave[k] for k in m.around(j + 1, i)) for i, j in pairs],
-        )
-        yield m.check(m.v_tilde.diagonal(), [1 / q for q in m.q])
-        yield m.check(
-            [forward[j, i] for i, j in pairs],
-            [sum(1 / m.leave[k] for k in m.around(j, i - 1)) for i, j in pairs],
-        )
-
-
-@paper.claim(
+claim(
     "5.46",
     "The interdeparture times",
     expect="refuted",
     correction="It holds for k != i only. ET_ii = p_i D / (1 - rho).",
-)
+)(printed("ET_{ki} = e_{k+1,i} + d_{k,i-1}", bernoulli))
+
+
+@claim("5.46 corrected", "As printed for k != i, and ET_ii = p_i D / (1 - rho)")
 def bernoulli_interdeparture() -> Verdicts:
-    for m in bernoulli():
-        yield m.check(m.ET, m.matrix(m.printed_interdeparture))
+    yield from off_the_diagonal("ET_{ji}", "e_{j+1,i} + d_{j,i-1}")
+    yield from printed(r"ET_{ii} = \frac{p_i D}{1-\rho}", bernoulli)()
 
 
-@paper.claim("5.46 corrected", "As printed for k != i, and ET_ii = p_i D / (1 - rho)")
-def bernoulli_interdeparture_corrected() -> Verdicts:
-    for m in bernoulli():
-        corrected = m.matrix(m.printed_interdeparture)
-        for i in m.I:
-            corrected[i, i] = m.leave[i] * m.D / (1 - m.rho)
-        yield m.check(m.ET, corrected)
-
-
-def tedijanto(m: System, p: Sequence[Any]) -> Verdicts:
-    """Check a law against 5.47."""
-    cycle = switchovers(m.N)[2] / (1 - m.rho)
-    left = cycle * sum(m.rho_[k] ** 2 * p[k] for k in m.I)
-    return m.check_law([p[k] * cycle for k in m.I], left + cyclic_terms(m))
-
-
-@paper.claim("5.47", "Tedijanto's law for the Bernoulli schedule")
-def bernoulli_law() -> Verdicts:
-    for m in bernoulli():
-        yield from tedijanto(m, m.leave)
-
-
-@paper.claim("5.47, p = 0", "It reduces to the cyclic law for exhaustive service")
-def bernoulli_exhaustive() -> Verdicts:
-    for N in range(1, 6):
-        yield from tedijanto(cyclic((E,) * N), [0] * N)
-
-
-@paper.claim("5.47, p = 1", "It reduces to the cyclic law for 1-limited service")
-def bernoulli_limited() -> Verdicts:
-    for N in range(1, 6):
-        yield from tedijanto(cyclic((L,) * N), [1] * N)
+claim(
+    "5.47", "Tedijanto's law for the Bernoulli schedule", scope="where N is a number, as 1-limited Markovian polling"
+)(printed(TEDIJANTO, partial(cyclic, "bernoulli(leave=p_i)"), bernoulli))
+claim("5.47, p = 0", "It reduces to the cyclic law for exhaustive service")(
+    printed(TEDIJANTO, partial(cyclic, E), p_k=0)
+)
+claim("5.47, p = 1", "It reduces to the cyclic law for 1-limited service")(
+    printed(TEDIJANTO, partial(cyclic, L), p_k=1)
+)
