@@ -2,14 +2,16 @@
 
 The theorems hold for any discipline, so the transforms at the ends of visits stay unknown: they are symbols
 here, for their values at one arbitrary point. Only the moves tie them, by the toolkit's functional equations.
-Indices count from 0.
+`Q` and `W` are the toolkit's formulas. The theorems are also checked against a time average over the services and
+switchovers, which does not use them. Indices count from 0.
 """
 
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from symbolic_polling.derivations.common import Verdicts, row
 from sympy import Expr, Function, Rational, S, Symbol, exp, integrate, symbols
 
 import symbolic_polling as sp
@@ -18,14 +20,9 @@ from symbolic_polling import Cyclic, Moments, Paper, PollingSystem, Queue, Verdi
 paper = Paper(
     "boxma-kella-kosinski", "O.J. Boxma, O. Kella and K.M. Kosiński, Queue lengths and workloads in polling systems"
 )
-Verdicts = Iterator[Verdict]
 
 BOTH = "any discipline, with and without switchover times"
 SWITCHING, INSTANT = "any discipline, with switchover times", "any discipline, no switchover times"
-
-
-def row(stem: str, N: int) -> list[Symbol]:
-    return list(symbols(f"{stem}_1:{N + 1}"))
 
 
 @cache
@@ -96,12 +93,29 @@ class System:
         """The integral of z^X over the switchovers of a cycle, or over the rest in an empty system."""
         return sum(self.s[i] * self.Y(i) for i in self.I) if self.switching else self.rest
 
+    def _toolkits(self, quantity: Any, point: list[Symbol]) -> Expr:
+        """With 1-limited service, nothing ties the ends of a visit. With no switchover times, a rest is its unit."""
+        model = PollingSystem([replace(x, discipline="1-limited") for x in self.model.queues], self.model.routing)
+        scale = 1 if self.switching else self.N / self.rest
+        known = {"F": [scale * x for x in self.Vb], "G": [scale * x for x in self.Vc]}
+
+        def letter(function: Expr) -> Expr:
+            stem, number = function.name.split("_")
+            return known.get(stem, self.z if function.args[0] in self.w else self.B)[int(number) - 1]
+
+        return quantity(model, point).value.replace(lambda part: part.is_Function, letter)
+
+    Q = cached_property(lambda self: self._toolkits(sp.queue_length_pgf, self.z))
+
+    def W(self, w: list[Symbol]) -> Expr:
+        return self._toolkits(sp.workload_lst, w)
+
     @property
-    def Q(self) -> Expr:
+    def averaged_lengths(self) -> Expr:
         """Services of queue i begin at rate lambda_i."""
         return sum(self.lam[i] * self.b[i] * self.X(i) for i in self.I) + self.not_serving / self.EC
 
-    def W(self, w: list[Symbol]) -> Expr:
+    def averaged_work(self, w: list[Symbol]) -> Expr:
         """The same for the workload, where z_i stands for the transform of a service at omega_i."""
         serving = sum(
             self.lam[i] * self.Sb(i) / self.z[i] * during(self.Sigma, self.B[i], w[i], self.z[i]) for i in self.I
@@ -132,20 +146,11 @@ def theorem_2(lam: Any, z: Any, w: Any, Vb: Any, Vc: Any, EC: Any) -> Any:
     return sum((Vb[i] - Vc[i]) / Sigma * w[i] / (Sigma - w[i]) for i in range(len(z))) / EC
 
 
-def visits() -> Iterator[tuple[Expr, Expr, Expr, Expr]]:
-    """Yield the sums of z^X over the four kinds of epoch of one visit, with 0 to 5 services."""
-    for services in range(6):
-        epochs = row("x", services + 1)
-        yield epochs[0], epochs[-1], S(sum(epochs[:-1])), S(sum(epochs[1:]))
-
-
-PATHS = "summed over one visit of up to 5 services; the mean over visits is not checked"
-
-
-@paper.claim("1", "Visit beginnings and service completions are service beginnings and visit completions", scope=PATHS)
-def epochs() -> Verdicts:
-    for Vb, Vc, Sb, Sc in visits():
-        yield verify(Vb + Sc, Sb + Vc)
+paper.not_checked(
+    "1",
+    "Visit beginnings and service completions are service beginnings and visit completions",
+    "a count of epochs on each path; here it defines the transform at service beginnings",
+)
 
 
 @paper.claim("2", "The mean cycle time with no switchover times", scope=INSTANT)
@@ -154,21 +159,19 @@ def cycle_time() -> Verdicts:
         yield m.check(m.Vb1_at_0 / m.EC, sum(m.lam) * (1 - m.rho))
 
 
-@paper.claim("3", "The same as 1, rearranged", scope=BOTH)
-def differences() -> Verdicts:
-    for m in systems():
-        yield m.check([m.Sb(i) - m.Sc(i) for i in m.I], [m.gamma(i) * (m.Vb[i] - m.Vc[i]) for i in m.I])
+paper.not_checked("3", "The same as 1, rearranged", "as for 1")
+GIVEN_1 = f"{BOTH}; it follows from 1 as printed and the toolkit's equations"
 
 
 @paper.claim("4", "What one service does", scope=BOTH)
 def one_service() -> Verdicts:
     for m in systems():
-        yield m.check([m.Sc(i) for i in m.I], [m.Sb(i) * m.B[i] / m.z[i] for i in m.I])
+        yield m.check(m.brought, m.B)
         arguments = [e.rhs.args[0] for e in sp.functional_equations(m.model) if e.lhs.name.startswith("Theta")]
         yield m.check(arguments, [m.Sigma] * m.N)
 
 
-@paper.claim("5", "The transform at service beginnings", scope=BOTH)
+@paper.claim("5", "The transform at service beginnings", scope=GIVEN_1)
 def service_beginnings() -> Verdicts:
     for m in systems():
         yield m.check(
@@ -204,7 +207,7 @@ def printed_cycle(m: System) -> Expr:
 
 def queue_lengths() -> Verdicts:
     for m in systems():
-        yield m.check(m.Q, theorem_1(m.lam, m.z, m.B, m.Vb, m.Vc, printed_cycle(m)))
+        yield m.check([m.Q, m.averaged_lengths], [theorem_1(m.lam, m.z, m.B, m.Vb, m.Vc, printed_cycle(m))] * 2)
 
 
 def by_completions() -> Verdicts:
@@ -223,7 +226,7 @@ def time_average() -> Verdicts:
         yield m.check(m.Q, sum(m.b[i] / m.gamma(i) * m.X(i) + m.s[i] * m.Y(i) for i in m.I) / printed_cycle(m))
 
 
-@paper.claim("12", "During a visit; with the factor 1/(z_i - B_i) that the scan drops", scope=BOTH)
+@paper.claim("12", "During a visit; with the factor 1/(z_i - B_i) that the scan drops", scope=GIVEN_1)
 def during_a_visit() -> Verdicts:
     for m in systems():
         printed = [
@@ -258,13 +261,13 @@ def short_derivation() -> Verdicts:
 @paper.claim("Theorem 2", "The workloads at an arbitrary time", scope=BOTH)
 def workloads() -> Verdicts:
     for m in systems():
-        yield m.check(m.W(m.w), theorem_2(m.lam, m.z, m.w, m.Vb, m.Vc, printed_cycle(m)))
+        yield m.check([m.W(m.w), m.averaged_work(m.w)], [theorem_2(m.lam, m.z, m.w, m.Vb, m.Vc, printed_cycle(m))] * 2)
 
 
 @paper.claim(
     "Remark 4",
     "The denominator is the Laplace exponent of the input less the service",
-    scope="the comparison with another paper is not checked",
+    scope="it follows from the process as printed; the comparison with another paper is not checked",
 )
 def laplace_exponent() -> Verdicts:
     t = Symbol("t")

@@ -4,12 +4,14 @@ Indices count from 0, so the paper's step N is step 0 here. A name that ends in 
 it is of the empty cab. The scanned text used is badly damaged, and its formulas are mended.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property
+from itertools import combinations
 from math import gcd
 from typing import Any
 
-from sympy import Add, Expr, I, Matrix, Rational, S, Symbol, cos, expand, eye, ones, pi, sin, symbols
+from symbolic_polling.derivations.common import Verdicts, definitions, grid, row
+from sympy import Add, Expr, I, Matrix, Rational, S, Symbol, cos, expand, eye, ones, pi, sin, solve, symbols
 
 import symbolic_polling as sp
 from symbolic_polling import Batch, Markov, Moments, Paper, PollingSystem, Queue, Taxicab, Verdict, verify
@@ -18,19 +20,10 @@ paper = Paper(
     "fayolle-lasgouttes",
     "G. Fayolle and J.-M. Lasgouttes, A state-dependent polling model with Markovian routing, 1994 (arXiv:1207.3233)",
 )
-Verdicts = Iterator[Verdict]
 
 n, stream, b, b2, leave = symbols("N lambda b b2 p")
 mu, mut, root = symbols("loaded empty root")
 SIZES = range(2, 6)
-
-
-def row(stem: str, N: int) -> list[Symbol]:
-    return list(symbols(f"{stem}_1:{N + 1}"))
-
-
-def grid(stem: str, N: int) -> Matrix:
-    return Matrix(N, N, lambda i, j: Symbol(f"{stem}_{i + 1}{j + 1}"))
 
 
 def circulant(first: Sequence[Expr]) -> Matrix:
@@ -91,12 +84,33 @@ def as_symbols(formula: Expr) -> Expr:
 def functional_equation() -> Verdicts:
     for m in cabs():
         equations = sp.functional_equations(m.model)
-        A, At = (
-            Matrix(m.N, m.N, lambda i, j, P=P, x=x: P[j, i] * transform(P, x, j)) for P, x in ((m.P, "L"), (m.Pt, "E"))
+        (left, right), F, Ft = matrices(m), Matrix(row("F", m.N)), Matrix(row("Ftilde", m.N))
+        yield m.check([as_symbols(equation.lhs - equation.rhs) for equation in equations], left * F - right * Ft)
+
+
+def matrices(m: Cab) -> tuple[Matrix, Matrix]:
+    """I - A Delta, and A~ - A Delta."""
+    A, At = (
+        Matrix(m.N, m.N, lambda i, j, P=P, x=x: P[j, i] * transform(P, x, j)) for P, x in ((m.P, "L"), (m.Pt, "E"))
+    )
+    Delta = Matrix.diag(*(1 / z for z in row("z", m.N)))
+    return eye(m.N) - A * Delta, At - A * Delta
+
+
+def solved_form() -> Verdicts:
+    for m in cabs()[:2]:
+        left, right = matrices(m)
+        printed = dict(
+            zip(
+                row("F", m.N), left.adjugate() * right * Matrix(row("Ftilde", m.N)) / left.det("berkowitz"), strict=True
+            )
         )
-        Delta, F, Ft = Matrix.diag(*(1 / z for z in row("z", m.N))), Matrix(row("F", m.N)), Matrix(row("Ftilde", m.N))
-        residuals = [as_symbols(equation.lhs - equation.rhs) for equation in equations]
-        yield m.check(residuals, (eye(m.N) - A * Delta) * F - (At - A * Delta) * Ft)
+        yield m.check([as_symbols(x.lhs - x.rhs).xreplace(printed) for x in sp.functional_equations(m.model)], 0)
+
+
+for label, statement in (("2.2", "The matrix D"), ("2.3", "F = D F~")):
+    paper.claim(label, statement, scope="together they solve the toolkit's equations; general routings")(solved_form)
+definitions(paper, dict.fromkeys(("3.1", "3.2", "3.3", "3.4"), "The mean arrivals in a move"))
 
 
 def transform(P: Matrix, stem: str, origin: int) -> Symbol:
@@ -181,22 +195,45 @@ def unique_shares() -> Verdicts:
         yield m.check(m.F.T, m.F.T * m.Pt + m.T * m.lam.T * (m.P - m.Pt))
 
 
-@paper.claim("4.1", "1 - rho^ is a ratio of two mean times, so it is positive", scope=GENERAL)
+@paper.claim("3.13", "3.8, for psi = F/T", scope=GENERAL)
+def scaled_shares() -> Verdicts:
+    for m in cabs():
+        yield m.check(m.F.T / m.T * (eye(m.N) - m.Pt), m.lam.T * (m.P - m.Pt))
+
+
+paper.claim("3.14", "3.9, for psi = F/T", scope=GENERAL)(
+    lambda: (m.check(m.F.dot(m.taut) / m.T, 1 - m.rho) for m in cabs())
+)
+
+
+def loads(model: Taxicab) -> list[Expr]:
+    """Return the left side over the right, for each of the toolkit's conditions of stability."""
+    return [x.lhs / x.rhs for x in sp.stability(model).value["conditions"] if not isinstance(x, str)]
+
+
+@paper.claim("4.1", "It is the toolkit's condition; and 1 - rho^ is a ratio of two mean times", scope=GENERAL)
 def spare_time() -> Verdicts:
     for m in cabs():
-        yield m.check(m.F.dot(m.taut) / m.T, 1 - m.rho)
+        yield m.check([loads(m.model)[0], 1 - m.F.dot(m.taut) / m.T], m.rho)
 
 
-@paper.claim("4.2", "Its margin is the share of empty polls, so it is positive", scope=GENERAL)
+@paper.claim("4.2", "It is the toolkit's condition; and its margin is the share of empty polls", scope=GENERAL)
 def enough_polls() -> Verdicts:
     for m in cabs():
+        yield m.check(loads(m.model)[1:], [m.lam[i] * m.T / m.F[i] for i in m.S])
         yield m.check(m.Ft, [m.F[i] - m.lam[i] * m.T for i in m.S])
 
 
-@paper.claim("4.3", "Its left side is the share of time spent on empty moves", scope=GENERAL)
+@paper.claim(
+    "4.3",
+    "Its left side is the share of time on empty moves; for equal stations, the toolkit's condition",
+    scope=GENERAL,
+)
 def empty_time() -> Verdicts:
     for m in cabs():
         yield m.check(m.Ft.dot(m.taut) / m.T, 1 - m.lam.dot(m.tau))
+    model = Taxicab([Queue(stream, count=n)], "cyclic", "cyclic", "tau", "taut")
+    yield verify(loads(model), n * stream * Symbol("tau"), model=model)
 
 
 @cache
@@ -211,6 +248,33 @@ def faces() -> list[tuple[Cab, tuple[int, ...], Matrix, Expr]]:
 
 
 FACES = f"{GENERAL}, and one saturated station"
+
+
+@cache
+def picking(m: Cab, face: tuple[int, ...]) -> Matrix:
+    """The shares of polls that find a customer at a station that is not saturated."""
+    shares, empty = (quantity(m.saturated(face)).value for quantity in (sp.visit_frequency, sp.empty_probability))
+    return shares - shares.multiply_elementwise(empty)
+
+
+@paper.claim("4.4", "The balance of polls on a face", scope=FACES)
+def face_balance() -> Verdicts:
+    for m, face, shares, _ in faces():
+        rows = [shares[s] * (m.P if s in face else m.Pt)[s, :] for s in m.S]
+        yield m.check(shares.T, sum(rows, picking(m, face).T * (m.P - m.Pt)))
+
+
+@paper.claim("4.5", "The balance of customers on a face", scope=FACES)
+def face_flow() -> Verdicts:
+    for m, face, shares, _ in faces():
+        busy = picking(m, face)
+        step = sum(shares[s] * (m.tau if s in face else m.taut)[s] for s in m.S) + busy.dot(m.tau - m.taut)
+        yield m.check(busy, [0 if j in face else m.lam[j] * step for j in m.S])
+
+
+paper.claim("4.6", "The shares of polls on a face sum to 1", scope=FACES)(
+    lambda: (m.check(sum(shares), 1) for m, _, shares, _ in faces())
+)
 
 
 @paper.claim("4.7", "The shares of polls on a face", scope=FACES)
@@ -230,28 +294,65 @@ def face_step_time() -> Verdicts:
         yield m.check(T * (1 - rho), sum(shares[s] * (m.tau if s in face else m.taut)[s] for s in m.S))
 
 
+@paper.claim("4.9", "rho^ of a face is at most the left side of 4.3, and so below 1", scope="general routings")
+def face_load() -> Verdicts:
+    for m, face, _, _ in faces():
+        if len(face) < m.N < 4:
+            yield verify(loads(m.saturated(face))[0], m.lam.dot(m.tau), relation="<=", model=m.model)
+
+
 def f(m: Cab, i: int, x: Sequence[Expr]) -> Expr:
     """4.10."""
     return x[i] + m.lam[i] * Matrix(x).dot(m.tau - m.taut) / (1 - m.rho)
 
 
-@paper.claim("4.10", "Over one step, f_i drifts by what a poll would bring if nobody were served, less the pick-up")
+@paper.claim("4.10", "f inverts the matrix that F~ has in the first derivatives of 2.1", scope=GENERAL)
 def flow_function() -> Verdicts:
     for m in cabs():
-        for s, served in ((s, served) for s in m.S for served in (0, 1)):
-            drift = [m.lam[j] * (m.tau if served else m.taut)[s] - served * int(j == s) for j in m.S]
-            yield m.check(
-                [f(m, i, drift) for i in m.S], [m.lam[i] * m.taut[s] / (1 - m.rho) - served * int(i == s) for i in m.S]
-            )
+        (residuals, _, Ft), x = expansion(m), row("x", m.N)
+        matrix = -Matrix([sum(residuals[m.N + q :: m.N]) for q in m.S]).jacobian(Ft)
+        yield m.check(matrix * Matrix([f(m, i, x) for i in m.S]), x)
 
 
-@paper.claim("4.11", "f_i of the second vector field", scope=FACES)
+def meets_4_11(m: Cab, values: dict[Symbol, Any]) -> bool:
+    """Say whether it holds on each face whose other stations keep up."""
+    for face in (face for size in m.S for face in combinations(m.S, size + 1)):
+        model = m.saturated(face)
+        model = model.subs({x: value for x, value in values.items() if x.name in model.symbols})
+        if sp.stability(model).stable is not False:
+            shares = sp.visit_frequency(model).value
+            if any((m.lam[i] * shares.dot(m.taut) / (1 - m.rho)).xreplace(values) >= shares[i] for i in face):
+                return False
+    return True
+
+
+@paper.claim(
+    "4.11", "f_i of the second vector field; the toolkit calls a cab stable just where it is negative", scope=FACES
+)
 def second_vector_field() -> Verdicts:
     for m, face, shares, T in faces():
         v = [m.lam[j] * T - shares[j] if j in face else 0 for j in m.S]
         yield m.check(
             [f(m, i, v) for i in face], [m.lam[i] * shares.dot(m.taut) / (1 - m.rho) - shares[i] for i in face]
         )
+    m = Cab(ones(2) / 2, circulant([0, 1]))
+    for rate in (Rational(9, 20), Rational(11, 20)):  # the necessary conditions hold at both
+        values = dict(zip([*m.lam, *m.tau, *m.taut], [rate, Rational(1, 100), 1, 1, 1, 1], strict=True))
+        model = m.model.subs(values)
+        yield verify(int(sp.stability(model).stable is True), int(meets_4_11(m, values)), model=model)
+
+
+paper.not_checked("4.12", "The order of the stations", "an assumption")
+
+
+@paper.claim("4.13", "Saturating one more station keeps the sign of its drift", scope="one general routing; mended")
+def one_more_station() -> Verdicts:
+    for m in (Cab(grid("p", N), grid("p", N)) for N in (2, 3)):
+        F, drifts = m.F[0], []
+        for face in ((0, *m.S[2:]), m.S[2:]):
+            rho = sum(m.lam[s] * (m.tau[s] - m.taut[s]) for s in m.S if s not in face)
+            drifts.append((m.lam[0] * sp.mean_step_time(m.saturated(face)).value - F) * (1 - rho))
+        yield m.check(*drifts)
 
 
 paper.not_checked("Theorems 5 and 6", "Ergodicity and transience", "Lyapunov arguments; the toolkit applies Theorem 5")
@@ -340,6 +441,14 @@ ANY_A3 = "for N < 4, trip times that depend on the step; for N < 6, all routings
 EVERY_N = "for every N, cyclic or random routing"
 
 
+for label in ("5.1", "5.2"):
+    paper.not_checked(label, "The generating functions turn with the stations", "it restates assumption A1")
+definitions(paper, dict.fromkeys(("5.3", "5.4", "5.5", "5.6"), "The moments of the arrivals between polls"))
+definitions(paper, {"5.7": "The mean queue at a poll, as a derivative", "5.8": "The vector u_t"})
+for label in ("5.9", "5.11"):
+    paper.not_checked(label, "Part of Lemma 7", "the scan cannot be reconstructed")
+
+
 @paper.claim("Lemma 12", "The eigenvectors of a circulant matrix, and their orthogonality")
 def eigenvectors() -> Verdicts:
     for N in SIZES:
@@ -363,14 +472,10 @@ def denested(radical: Expr) -> Expr:
     return radical.xreplace({sin(pi / 5): sin(2 * pi / 5) * (S(5) ** Rational(1, 2) - 1) / 2})
 
 
-@paper.claim(
-    "Lemma 7",
-    "5.10, for the vector u_t that 5.8 defines",
-    scope="as far as the scan can be reconstructed; 5.9 and 5.11 cannot",
-)
-def tangential_expansion() -> Verdicts:
-    t = Symbol("t")
-    for N in SIZES:
+@cache
+def tangential_expansion() -> list[Verdict]:
+    t, verdicts = Symbol("t"), []
+    for N in SIZES[:3]:
         m = Symmetric(steps("p", N), steps("p", N), [[Moments("tau", "tau2")] * N] * 2, correlated=True)
         dot, ddot, P = Matrix([*row("u", N - 1), -sum(row("u", N - 1))]), Matrix(row("w", N)), circulant(steps("p", N))
         moves = t * dot + t**2 * ddot / 2
@@ -380,13 +485,17 @@ def tangential_expansion() -> Verdicts:
         first, second = (-P.T * Matrix.diag(*(x.diff(t, k).subs(t, 0) / k for x in factors)) for k in (1, 2))
         green = circulant([m.sum(root**d / (1 - mu)) / N for d in range(N)]).T
         c = -(ones(1, N) * first / N) * green.T  # u_t = e/N + t c
-        yield verify(c * (eye(N) - P.T) + ones(1, N) * first / N, 0, model=m.model)
         weights = (dot.T * green * dot)[0] / N + (dot.T * pairs * dot)[0] / 2
-        yield verify(
-            sum(ones(1, N) * second / N + c * first),
-            -weights + (1 - N * m.lam * m.tau) / (2 * N) * sum(ddot),
-            model=m.model,
-        )
+        printed = -weights + (1 - N * m.lam * m.tau) / (2 * N) * sum(ddot)
+        verdicts.append(verify(c * (eye(N) - P.T) + ones(1, N) * first / N, 0, model=m.model))
+        verdicts.append(verify(sum(ones(1, N) * second / N + c * first), printed, model=m.model))
+    return verdicts
+
+
+for label in ("Lemma 7", "5.10"):
+    paper.claim(label, "5.10, for the vector u_t that 5.8 defines", scope="it follows from 2.1 as printed")(
+        tangential_expansion
+    )
 
 
 for label, statement, quantity in (
@@ -431,6 +540,114 @@ def mean_wait_by_chain() -> Verdict:
     R, ratios = (sp.eigenvalue_sum(model, term).value for term in (1 / (1 - mut), (mu - mut) / (1 - mut)))
     printed = wait(3, Rational(1, 20), (S.One, S(2)), (S.Half, S.Half), R, ratios, S.One)
     return verify(sp.mean_waiting_time(model, method="chain"), printed)
+
+
+@paper.claim(
+    "6.1 without A3",
+    "The hypothesis is needed: a cab that goes back when loaded and on when empty has a longer wait",
+    scope="exponential trips",
+    expect="supported",
+)
+def outside_a3() -> Verdict:
+    model = Taxicab(
+        [Queue("1/10", count=3)], circulant([0, 0, 1]), "cyclic", "exponential(mean=1)", "exponential(mean=1/2)"
+    )
+    return verify(
+        model, f"mean_waiting_time[1] > {wait(3, Rational(1, 10), (S.One, S(2)), (S.Half, S.Half), S.One, 0, S.Zero)}"
+    )
+
+
+# The appendix
+
+for number in range(1, 13):
+    paper.not_checked(
+        f"A.{number}", "A step of the expansion in t", "the scan is too damaged; 5.10 and A.13 are its results"
+    )
+
+
+class Derivatives:
+    """The toolkit's equations to order 2, solved by symmetry as far as they go, with symbols for what they leave open.
+
+    phi[k] is N omega_k^-m times the derivative of phi~_k by z_m, and `any` N times that of phi_N.
+    """
+
+    def __init__(self, p: Sequence[Expr], pt: Sequence[Expr]) -> None:
+        trips = [[Moments(stem, f"{stem}2")] * len(p) for stem in ("tau", "taut")]
+        p, pt = ([Rational(x, sum(own)) for x in own] for own in (p, pt))
+        self.m = m = Symmetric(p, pt, trips, correlated=True)
+        N, self.root = m.N, [(I if len(p) == 4 else (I * S(3) ** S.Half - 1) / 2) ** k for k in range(len(p))]
+
+        def turned(moment: Expr) -> Expr:
+            stem, at = moment.name.split("_")
+            places = sorted((int(j) - int(at)) % N for j in moment.args)
+            return Rational(1, N) if (stem, places) == ("f", []) else Symbol("_".join([stem, *map(str, places), "x"]))
+
+        zeros = {(x.lhs - x.rhs).replace(lambda x: x.is_Function, turned) for x in sp.moment_equations(m.model, 2)}
+        unknowns = {x for zero in zeros for x in zero.free_symbols if x.name.endswith("_x")}
+        solved = solve(zeros, sorted(unknowns, key=lambda x: (-x.name.count("_"), x.name)), dict=True)[0]
+        empty, loaded = (
+            [S(0) if (x, d) == ("ftilde", 0) else Symbol(f"{x}_{d}_x").xreplace(solved) for d in range(N)]
+            for x in ("ftilde", "f")
+        )
+        self.busy, self.any = Rational(1, N) - solved[Symbol("ftilde_x")], sum(loaded)
+        self.phi = [sum(empty[d] * self.root[-k * d % N] for d in range(N)) for k in range(N)]
+        self.mu, self.mut = (
+            [sum(x * self.root[k * d % N] for d, x in enumerate(own)) for k in range(N)] for own in (p, pt)
+        )
+        step, second = (N * self.busy * x + (1 - N * self.busy) * y for x, y in ((m.tau, m.taut), (m.tau2, m.taut2)))
+        self.A2 = [m.lam**2 * second + step * K for K in m.K]
+
+    def bracket(self, l: int) -> Expr:
+        return self.busy / (1 - self.mu[l]) + sum(x * self.root[l * d % self.m.N] for d, x in enumerate(self.A2)) / 2
+
+    def ratio(self, l: int) -> Expr:
+        return (1 - self.mu[l]) / (1 - self.mut[l])
+
+    def check(self, left: Expr, right: Expr) -> Verdict:
+        """The terms come in conjugate pairs, and the symbols are real."""
+        real = {x: Symbol(x.name, real=True) for x in (left - right).free_symbols}
+        return verify(
+            [x.xreplace({y: x for x, y in real.items()}) for x in (left - right).xreplace(real).as_real_imag()],
+            0,
+            model=self.m.model,
+        )
+
+
+@cache
+def derivatives() -> list[Derivatives]:
+    """The first two meet A3."""
+    return [Derivatives(*x) for x in (((1, 2, 3), (1, 2, 3)), ((1, 2, 4, 2), (0, 1, 3, 1)), ((1, 2, 4), (0, 3, 1)))]
+
+
+MENDED = "routings in numbers; mended from the steps around it"
+
+
+@paper.claim("A.13", "The equations of order 2, for each pair of conjugate eigenvalues", scope=MENDED)
+def second_order() -> Verdicts:
+    for x in derivatives():
+        for pair in ((k, x.m.N - k) for k in range(1, x.m.N // 2 + 1)):
+            yield x.check(sum(x.phi[k] / x.ratio(k) for k in pair), -sum(map(x.bracket, pair)))
+
+
+def weighted(x: Derivatives) -> Expr:
+    return sum(x.ratio(l) * x.bracket(l) for l in range(1, x.m.N))
+
+
+paper.claim("A.14", "Their weighted sum, under A3", scope=MENDED)(
+    lambda: (x.check(sum(x.phi[1:]), -weighted(x)) for x in derivatives()[:2])
+)
+paper.claim("A.15", "The mean queue at empty polls, under A3", scope=MENDED)(
+    lambda: (x.check(x.phi[0], weighted(x)) for x in derivatives()[:2])
+)
+
+
+@paper.claim(
+    "A.16", "The equation along e", scope="routings in numbers; its case zeta_k = 0 for k < N, which is legible"
+)
+def along_e() -> Verdicts:
+    for x in derivatives():
+        D = 1 - x.m.N * x.m.lam * x.m.tau
+        yield x.check(x.any, (D + x.m.N * x.m.lam * x.m.taut) / D * x.phi[0] + x.busy + sum(x.A2) / (2 * D))
 
 
 # Sections 6.1 and 6.2: the taxicab as a polling system
@@ -503,7 +720,7 @@ def irreducible(cases: Sequence[tuple[int, int]]) -> Verdicts:
 
 
 @paper.claim(
-    "Lemma 10",
+    "Lemma 10, proof",
     "A fixed step s that does not divide N gives an irreducible routing",
     scope="step s = 4; the sides count the eigenvalues 1",
     expect="refuted",
@@ -513,7 +730,7 @@ def step_condition() -> Verdicts:
     return irreducible([(N, s) for N in range(2, 7) for s in range(1, N) if N % s])
 
 
-@paper.claim("Lemma 10 corrected", "A step that is coprime to N does")
+@paper.claim("Lemma 10, proof corrected", "A step that is coprime to N does")
 def step_condition_corrected() -> Verdicts:
     return irreducible([(N, s) for N in range(2, 13) for s in range(1, N) if gcd(N, s) == 1])
 

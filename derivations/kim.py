@@ -5,10 +5,10 @@ Claims marked FROM_2_1 are about what follows from it, not about the queue. They
 transform by its first moments where only derivatives at one point matter.
 """
 
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from symbolic_polling.derivations.common import Verdicts
 from sympy import Expr, Function, Matrix, Rational, S, Symbol, exp, factorial, integrate, ones, oo, solve, symbols
 
 import symbolic_polling as sp
@@ -19,8 +19,7 @@ paper = Paper(
     "D.W. Kim, W. Ryu, K.P. Jun, B.U. Park and H.D. Bae, Waiting times in polling systems with Markov-modulated "
     "Poisson process arrival, J. Korean Statistical Society 26(3), 1997",
 )
-Verdicts = Iterator[Verdict]
-FROM_2_1 = "as a consequence of 2.1, with two phases; not a fact about modulated arrivals"
+FROM_2_1 = "it follows from 2.1 as printed, with two phases; not a fact about modulated arrivals"
 
 z, z_1, z_2, t, x, b, b2, r, r2, up, down = symbols("z z_1 z_2 t x b b2 r r2 up down")
 rates, mu = symbols("lambda_1 lambda_2"), Symbol("mu", positive=True)
@@ -98,6 +97,7 @@ def over_a_service(point: Expr, discount: Expr) -> Expr:
     return sum(share * integrate((part * density).powsimp(), (x, 0, oo), conds="none") for share, part in terms)
 
 
+paper.not_checked("2.2", "A busy period is a service, and one for each arrival in it", "a sample-path argument")
 EXPONENTIAL = f"exponential service times; {FROM_2_1}"
 
 
@@ -145,14 +145,26 @@ def mean_served() -> Expr:
     return solve(derivative(right) - EJ, EJ)[0]
 
 
-@paper.claim("Lemma 3", "The number served in a visit", scope=f"a poll finds up to 3 customers; {FROM_2_1}")
+POISSON = "to second order, against the toolkit's equations; equal rates"
+
+
+def at_polls(model: PollingSystem) -> dict[Expr, Expr]:
+    """Return the moments of two stations, given the poll."""
+    return {moment: 2 * value for moment, value in sp.moment_equations(model, 2).solve().items()}
+
+
+f_1, f_2 = Function("f_1"), Function("f_2")
+
+
+@paper.claim("Lemma 3", "The number served in a visit", scope=f"{POISSON}, constant service times")
 def served_in_a_visit() -> Verdicts:
-    chances, family = symbols("pi_0:4"), symbols("j_1:4")
-    GJ, GT, sizes = sum(p * z**n for n, p in enumerate(family, 1)), S.Zero, {0: S.One}
-    for chance in chances:  # add one busy period at a time, by convolution
-        GT += chance * sum(p * z**n for n, p in sizes.items())
-        sizes = {n: sum(sizes.get(n - k, 0) * p for k, p in enumerate(family, 1)) for n in range(max(sizes) + 4)}
-    yield verify(GT, sum(chance * GJ**n for n, chance in enumerate(chances)))
+    model, (J, J2) = poisson_twin().subs(b2=b**2), symbols("J J2")
+    GJ, found = 1 + J * (z - 1) + J2 * (z - 1) ** 2 / 2, at_polls(model)
+    gap = GJ - z * count(GJ, b).subs(rates[1], rates[0])  # 2.4
+    GJ = GJ.subs(solve([derivative(gap), derivative(gap, 2)], [J, J2], dict=True)[0])
+    GT = 1 + found[f_1(1)] * (GJ - 1) + found[f_1(1, 1)] * (GJ - 1) ** 2 / 2
+    first, second = (sp.visit_time_moment(model, k)[0].value / b**k for k in (1, 2))
+    yield verify([first, second - first], [derivative(GT), derivative(GT, 2)], model=model)
 
 
 other, fi, fk, fik, fii, fkk = symbols("lambda_k f_i f_k f_ik f_ii f_kk")
@@ -171,9 +183,7 @@ def poisson_twin() -> PollingSystem:
     return PollingSystem(queues, Cyclic([Moments(r, r2), Moments("s", "s2")]))
 
 
-@paper.claim(
-    "Lemma 4", "From one poll to the next", scope="to second order, against the toolkit's equations; equal rates"
-)
+@paper.claim("Lemma 4", "From one poll to the next", scope=POISSON)
 def next_poll() -> Verdicts:
     equations = {equation.lhs: equation.rhs for equation in sp.moment_equations(poisson_twin(), 2)}
     solved = sp.moment_equations(poisson_twin(), 2).solve()
@@ -189,6 +199,75 @@ def next_poll() -> Verdicts:
         yield verify(
             [2 * derived.xreplace(given), fi, fk, fii, fik, fkk], [at_one, fi, fk, fii, fik, fkk], model=poisson_twin()
         )
+
+
+def modulated_lemma_4(second_rate: Expr) -> Verdict:
+    """At z_2 = 1 it gives the arrivals in the switchover, which are all that station i then holds."""
+    values = {up: 1, down: 1, rates[0]: Rational(1, 20), rates[1]: second_rate, z_1: 0}
+    time = sp.Exponential(mean=1)
+    queues = [Queue(service=time, mmpp=MMPP(Q.subs(values), [x.subs(values) for x in rates])), Queue("1/10", time)]
+    derived = sp.pgf_at_poll(PollingSystem(queues, Cyclic(time)), [0, 1], method="chain")[1]
+    return verify(derived, mixed(lambda rate: 1 / (1 + (1 - z_1) * rate)).subs(values))
+
+
+paper.claim(
+    "Lemma 4, unequal rates",
+    "The same, for modulated arrivals",
+    scope="at z = (0, 1), against a brute-force Markov chain",
+    expect="refuted",
+    correction="It rests on 2.1, and holds if the rates are equal.",
+)(lambda: modulated_lemma_4(Rational(7, 20)))
+paper.claim("Lemma 4, unequal rates corrected", "The same chain, with equal rates", expect="supported")(
+    lambda: modulated_lemma_4(Rational(1, 20))
+)
+
+
+def factorised(are_independent: bool) -> Verdict:
+    """The second factorial moment of station 2 at its poll: what it held before, and two lots of arrivals."""
+    model = PollingSystem([Queue("1/4", 1, count=2)], Cyclic(sp.Exponential(mean=1)))
+    found, rate = at_polls(model), Rational(1, 4)
+    visit = [sp.visit_time_moment(model, k)[0].value for k in (1, 2)]
+    held = 1 + found[f_1(2)] * (z - 1) + found[f_1(2, 2)] * (z - 1) ** 2 / 2
+    product = held * transform(*visit)(rate * (1 - z)) * transform(S.One, S(2))(rate * (1 - z))
+    covariance = (found[f_1(1, 2)] - found[f_1(1)] * found[f_1(2)]) * rate * visit[0] / found[f_1(1)]
+    return verify(found[f_2(2, 2)], derivative(product, 2) + (0 if are_independent else 2 * covariance), model=model)
+
+
+paper.claim(
+    "3.1",
+    "The queue lengths at the next poll, as a product",
+    scope="Poisson arrivals; the second factorial moment of station 2 at its poll",
+    expect="refuted",
+    correction="It factorises over dependent variables: the length of station k, and its arrivals in the visit. "
+    "Lemma 4 does not inherit this.",
+)(lambda: factorised(True))
+paper.claim("3.1 corrected", "With twice the covariance of those two", scope="the same moment")(
+    lambda: factorised(False)
+)
+
+
+@paper.claim("3.2", "The arrivals at station k during a visit", scope=POISSON)
+def arrivals_in_a_visit() -> Verdict:
+    model, free = poisson_twin(), 1 - rates[0] * b
+    found, busy = at_polls(model), transform(b / free, b2 / free**3)((1 - z) * other)
+    printed = 1 + found[f_1(1)] * (busy - 1) + found[f_1(1, 1)] * (busy - 1) ** 2 / 2
+    derived = [other**k * sp.visit_time_moment(model, k)[0].value for k in (1, 2)]
+    return verify(derived, [derivative(printed), derivative(printed, 2)], model=model)
+
+
+paper.claim("3.3", "The arrivals during a switchover", scope="against the toolkit's equations; equal rates")(
+    lambda: verify(
+        poisson_twin(), "pgf_at_poll([x, y])[2] = pgf_at_departure([x, y])[1]*S_1((1 - x)*lambda_1 + (1 - y)*lambda_k)"
+    )
+)
+
+
+@paper.claim(
+    "3.4", "The mean length of station k at the next poll", scope="against the toolkit's equations; equal rates"
+)
+def mean_at_next_poll() -> Verdict:
+    found, busy = at_polls(poisson_twin()), b / (1 - b * rates[0])
+    return verify(found[f_2(2)], found[f_1(1)] * other * busy + found[f_1(2)] + r * other, model=poisson_twin())
 
 
 def first_moments() -> list[Expr]:
@@ -231,19 +310,23 @@ def wait_corrected() -> Verdict:
     return check([EW, mean_served()], [(mean_left() - b * lam) / lam, 1 / (1 - lam * b)])
 
 
-def stations(K: int) -> tuple[PollingSystem, list[dict[Symbol, Symbol]]]:
-    """Return K unequal stations, and the names that each gives to the symbols of one."""
-    names = [{symbol: Symbol(f"{symbol}_{i + 1}") for symbol in (*rates, up, down, b, b2, r, r2)} for i in range(K)]
-    queues = [station().subs(own).queues[0] for own in names]
-    return PollingSystem(queues, Cyclic([Moments(own[r], own[r2]) for own in names])), names
+@paper.claim(
+    "3.6", "The mean number served in a cycle", scope="equal rates; the visit is timed by the generating functions"
+)
+def served_in_a_cycle() -> Verdict:
+    return verify(poisson_twin(), "visit_time_moment(1)[1]/b = lambda_1*(r + s)/(1 - rho)")
 
 
-@paper.claim("3.6", "The mean number served in a cycle, which is true of modulated arrivals too")
-def served_in_a_cycle() -> Verdicts:
-    for K in range(1, 4):
-        model, names = stations(K)
-        cycle = sum(own[r] for own in names) / (1 - sum((lam * b).xreplace(own) for own in names))
-        yield verify(sp.visit_time(model), [(lam * b).xreplace(own) * cycle for own in names])
+@paper.claim("3.6 by the chain", "It is true of modulated arrivals too", expect="supported")
+def served_by_chain() -> Verdicts:
+    model = equal_stations(2).subs(up=1, down=2, lambda_1="1/20", lambda_2="7/20", b=1, r="1/2")
+    for method in ("chain", "exact"):
+        yield verify(sp.visit_time(model, method=method), Rational(3, 20) / (1 - 2 * Rational(3, 20)))
+
+
+def equal_stations(count: int) -> PollingSystem:
+    queue = Queue(service=sp.Exponential(mean=b), mmpp=MMPP(Q, rates), count=count)
+    return PollingSystem([queue], Cyclic(sp.Exponential(mean=r)))
 
 
 def departures() -> tuple[Expr, Expr, Expr]:
@@ -308,25 +391,34 @@ def symmetric_case() -> Verdicts:
     yield verify(sp.mean_waiting_time(station(K), method="approximation"), SYMMETRIC)
 
 
-@paper.claim(
-    "Theorem",
-    "The mean wait under modulated arrivals",
-    scope="equal stations with exponential times, against a brute-force Markov chain",
-    expect="refuted",
-    correction="It ignores how fast the phases change, so it is an approximation. With equal rates it is the "
-    "classical Poisson result.",
-)
-def theorem_by_chain() -> Verdicts:
-    queue = Queue(service=sp.Exponential(mean=b), mmpp=MMPP(Q, rates), count=2)
-    for speed in (Rational(1, 10), S(10)):
-        values = {up: speed, down: speed, rates[0]: Rational(1, 20), rates[1]: Rational(7, 20), b: S.One, r: S.Half}
-        model = PollingSystem([queue], Cyclic(sp.Exponential(mean=r))).subs(values)
+def first_coefficients(missing: Expr) -> Verdicts:
+    """Compare the coefficients of x^0 and x^1, when all rates are multiplied by x."""
+    for count in (1, 2):
+        printed = SYMMETRIC.subs({K: count, b2: 2 * b**2, r2: 2 * r**2}).xreplace({y: x * y for y in rates}).factor()
+        model = equal_stations(count)
         yield verify(
-            sp.mean_waiting_time(model, method="chain"), SYMMETRIC.subs({K: 2, b2: 2 * b**2, r2: 2 * r**2}).subs(values)
+            sp.waiting_time_series(model, 1).value[0, :],
+            [printed.subs(x, 0), printed.diff(x).subs(x, 0) + missing],
+            model=model,
         )
 
 
-@paper.claim("Theorem corrected", "With equal rates it is exact: the Poisson result")
+LIGHT = "equal stations with two phases and exponential times; the exact coefficients of order 0 and 1 in the load"
+paper.claim(
+    "Theorem",
+    "The mean wait under modulated arrivals",
+    scope=LIGHT,
+    expect="refuted",
+    correction="It ignores how fast the phases change, so it is an approximation. The true coefficient of order 1 "
+    "is less by b^3 g Var(lambda) / (E(lambda) (1 + b g)), where g is the sum of the two rates of change. "
+    "With equal rates it is the classical Poisson result.",
+)(lambda: first_coefficients(S.Zero))
+paper.claim("Theorem corrected", "With that term in light traffic", scope=LIGHT)(
+    lambda: first_coefficients(-(lam2 - lam**2) / lam * b**3 * (up + down) / (1 + b * (up + down)))
+)
+
+
+@paper.claim("Theorem, equal rates", "With equal rates it is exact: the Poisson result")
 def equal_rates() -> Verdicts:
     equal = {rates[1]: rates[0]}
     yield verify(sp.mean_waiting_time(station(K).subs(equal)), SYMMETRIC.subs(equal))
