@@ -3,7 +3,7 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 BIN = $(VENV)/bin
 
-.PHONY: run test test-lowest lint docs notebooks bench intervals
+.PHONY: run test test-lowest lint docs notebooks bench intervals mutants
 
 run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
@@ -42,6 +42,9 @@ $(PEERS)/.installed: benchmarks/race/peers.txt
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
+
+mutants: $(VENV)/.installed
+	$(BIN)/python mutants/run.py
 
 intervals: $(VENV)/.installed
 	$(BIN)/python benchmarks/intervals.py

@@ -1,20 +1,20 @@
-import importlib.util
 import json
+import re
+import tomllib
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from models import example, reference
 
 import symbolic_polling as sp
-from symbolic_polling.analysis.branching import coefficients, simple_cycle
-from symbolic_polling.analysis.taxicab import equations as cab_equations
 from symbolic_polling.analysis.taxicab.closed_form import ClosedForm
-from symbolic_polling.analysis.tour import absence, markov
 from symbolic_polling.output.documents.papers import papers_document
 from symbolic_polling.verification.paper import run_claim
 from symbolic_polling.verification.sources import SHIPPED, find_papers
 
+ROOT = Path(__file__).parents[2]
 CLAIMS = [(paper, claim) for name in SHIPPED for paper in find_papers(name) for claim in paper._claims]
 finding_of = cache(run_claim)
 
@@ -49,47 +49,43 @@ def test_each_claim_has_its_recorded_verdict(paper, claim):
         assert f"{claim.label} corrected" in [other.label for other in paper._claims]
 
 
-def verdicts(module, *labels):
-    """Run claims of a fresh copy of a derivation, which has cached no result."""
-    spec = importlib.util.find_spec(f"symbolic_polling.derivations.{module}")
-    fresh = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(fresh)
-    return {run_claim(fresh.paper, claim).verdict for claim in fresh.paper._claims if claim.label in labels}
+NUMBERED = {  # the last equation of each section
+    "boxma-weststrate": {"2.": 3, "3.": 6, "4.": 1, "5.": 47},
+    "boxma": {"1.": 1, "2.": 5, "3.": 30, "4.": 5},
+    "fayolle-lasgouttes": {"2.": 3, "3.": 14, "4.": 13, "5.": 14, "6.": 1, "A.": 16},
+    "boxma-kella-kosinski": {"": 14},
+    "kim": {"2.": 4, "3.": 7},
+}
 
 
-def test_the_forward_chain_in_place_of_the_reversed_one_is_caught(monkeypatch):
-    monkeypatch.setattr(markov.Tour, "reversed", property(lambda self: self.transitions))
-    assert verdicts("boxma_weststrate", "5.19", "5.22", "5.31", "Remark 5.2", "5.47") == {"refuted"}
+@pytest.mark.parametrize("name", SHIPPED)
+def test_every_numbered_equation_is_listed(name):
+    numbered = {f"{section}{n + 1}" for section, last in NUMBERED[name].items() for n in range(last)}
+    assert numbered - {claim.label for paper, claim in CLAIMS if paper.name == name} == set()
 
 
-@pytest.mark.parametrize(
-    ("owner", "term", "fault"),
-    [
-        (markov.Tour, "work_arrived", property(lambda tour: tour.work_arrived_elsewhere)),
-        (absence, "work_left_behind", lambda tour: (0 * tour.traffic.loads,) * 2),
-        (markov.Tour, "work_arrived_elsewhere", 0),
-    ],
-)
-def test_a_term_dropped_from_the_law_is_caught(monkeypatch, owner, term, fault):
-    monkeypatch.setattr(owner, term, fault)
-    assert verdicts("boxma_weststrate", "5.31", "5.34", "5.47") == {"refuted"}
+def test_the_errata_page_has_each_refuted_claim():
+    sections = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8").split("\n## `")[1:]
+    pages = dict(section.split("`", 1) for section in sections)
+    for paper, claim in CLAIMS:
+        assert claim.expect != "refuted" or re.search(
+            rf"(\*\*(The )?|\| ){claim.label}\.?(\*\*| \|)", pages[paper.name]
+        )
 
 
-def test_a_term_dropped_from_the_second_moments_is_caught(monkeypatch):
-    monkeypatch.setattr(coefficients.Service, "area", lambda self, arrivals: arrivals.rates * 0)
-    monkeypatch.setattr(simple_cycle, "summed_squares", lambda left, step, right: (left @ right) ** 2)
-    assert verdicts("boxma", "3.5", "3.21", "4.1", "3.30 corrected") == {"refuted"}
+def test_each_fault_of_make_mutants_still_applies():
+    faults = tomllib.loads((ROOT / "mutants" / "faults.toml").read_text(encoding="utf-8"))
+    assert len(faults) >= 40
+    for name, fault in faults.items():
+        assert (ROOT / "symbolic_polling" / fault["file"]).read_text(encoding="utf-8").count(fault["old"]) == 1, name
+        assert fault["claim"] in {f"{paper.name} {claim.label}" for paper, claim in CLAIMS}, name
 
 
-def test_the_taxicabs_formulas_are_checked_against_its_equation(monkeypatch):
-    labels = "fayolle_lasgouttes", "5.13", "5.14", "6.1"
-    with monkeypatch.context() as patch:  # a fault in the closed form changes nothing, since it is not relied on
+def test_the_taxicabs_closed_form_is_shown_only_where_it_equals_the_expansion(monkeypatch):
+    with monkeypatch.context() as patch:
         patch.setattr(ClosedForm, "_at_empty_polls", 1)
         wait = sp.mean_waiting_time(example("taxicab"))
     assert sp.verify(wait, sp.mean_waiting_time(example("taxicab")))
-    during = cab_equations.CabEquations._during
-    monkeypatch.setattr(cab_equations.CabEquations, "_during", lambda *arguments: during(*arguments) ** 2)
-    assert verdicts(*labels) == {"refuted"}
 
 
 def test_the_stars_workloads_are_not_as_far_apart_as_5_40_says():
