@@ -83,7 +83,7 @@ def markovian(disciplines: Sequence[str], *matrices: Matrix) -> Case:
 
 @cache
 def general() -> list[Case]:
-    return [markovian((E, G, L, E)[:N]) for N in (2, 3, 4)]
+    return [markovian((E, G, L)[:N]) for N in (2, 3)]
 
 
 def every(disciplines: Any = SETS) -> list[Case]:
