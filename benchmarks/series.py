@@ -1,6 +1,7 @@
 """How often the error that the method "series" reports holds, as the table in docs/series.md.
 
-Usage: series.py [COUNT]. The truth is exact for branching disciplines, and from the chain for the others.
+Usage: series.py [COUNT]. The truth is exact for branching disciplines, and for the others the chain's,
+to within its own error. That is asked to be 30 times smaller, but cannot be below 1e-10.
 """
 
 import random
@@ -59,6 +60,9 @@ def trials() -> Iterator[tuple[float, bool]]:
             print(f"model {seed} is left out: {refusal}", file=sys.stderr)
             continue
         gap = np.abs(np.array(truth.value, dtype=float).ravel() - found.value)
+        gap = np.maximum(gap - (0 if is_branching else truth.error), 0)
+        if np.any(gap > error):
+            print(f"model {seed} is off by {np.max(gap / error):.2g} errors", file=sys.stderr)
         yield float(np.max(gap / error)), bool(np.all(error <= tolerance * np.array(found.value)))
 
 

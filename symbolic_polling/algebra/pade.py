@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from symbolic_polling.algebra.trees import Array
 
-_SAFETY = 3.0
+_SAFETY = 4.0
 _ROUNDING = 1e-13
 
 

@@ -103,7 +103,8 @@ def _number(request: Request, tolerance: float) -> Solution:
     if (share := worst(found)) > _USELESS:
         raise NoResultError("the series does not settle at this load.")
     values = found.values[..., 0]
-    errors = np.maximum(found.errors[..., 0], 2 * _off_the_law(request.structure, found.sums) * np.abs(values))
+    least = max(share / 3, 2 * _off_the_law(request.structure, found.sums))  # one entry may only seem to have settled
+    errors = np.maximum(found.errors[..., 0], least * np.abs(values))
     remark = f"the precision of {tolerance:g} was not reached: the relative error is up to {share:.1g}"
     remarks = tuple(filter(None, (judgement.doubt, remark * bool(share > tolerance))))
     blocks = request.blocks(values, float, errors)
