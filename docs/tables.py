@@ -14,9 +14,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "exact": {"digits": 5},
     "float": {},
     "approximation": {},
+    "series": {"tolerance": 0.1},
     "chain": {"tolerance": 0.1},
     "simulation": {"seed": 0, "customers": 2000},
 }
+LETTERS = {method: method[0].upper() for method in OPTIONS} | {"series": "P"}
 COLUMNS: dict[str, Callable[..., sp.Result]] = {
     "conservation law": sp.conservation_law,
     "mean wait": sp.mean_waiting_time,
@@ -68,7 +70,7 @@ def answers(quantity: Callable[..., sp.Result], model: Any, method: str) -> bool
 def methods() -> str:
     rows = [["model", *COLUMNS], ["---"] * (len(COLUMNS) + 1)]
     for name, model in MODELS.items():
-        cells = (" ".join(m[0].upper() for m in OPTIONS if answers(q, model, m)) for q in COLUMNS.values())
+        cells = (" ".join(LETTERS[m] for m in OPTIONS if answers(q, model, m)) for q in COLUMNS.values())
         rows.append([name, *(cell or "none" for cell in cells)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -77,7 +79,13 @@ def quantities() -> str:
     rows = [["name", "value", "methods"], ["---"] * 3]
     for name, record in QUANTITIES.items():
         theory = record.polling or record.taxicab or record.to_digits
-        answerers = {"E F": theory, "A": record.approximation, "C": record.chain, "S": record.simulation}
+        answerers = {
+            "E F": theory,
+            "A": record.approximation,
+            "P": record.series,
+            "C": record.chain,
+            "S": record.simulation,
+        }
         call = f"{name}({record.argument.name})" if record.argument else name
         rows.append([f"`{call}`", record.meaning, " ".join(key for key, can in answerers.items() if can) or "E"])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
