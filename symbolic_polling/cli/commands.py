@@ -18,8 +18,6 @@ from symbolic_polling.cli.arguments import (
 from symbolic_polling.cli.progress import progress_bar
 from symbolic_polling.cli.streams import say
 from symbolic_polling.errors import InputError, NoResultError
-from symbolic_polling.progress import listening
-from symbolic_polling.progress import report as report_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -146,17 +144,10 @@ def papers(
     from symbolic_polling.output.as_json import finding_json
     from symbolic_polling.output.documents.papers import papers_document
     from symbolic_polling.output.terminal import findings_table
-    from symbolic_polling.verification.paper import Finding, claims_of, run_claim
-    from symbolic_polling.verification.sources import SHIPPED, find_papers
+    from symbolic_polling.verification.sources import SHIPPED, check_papers
 
-    found = [paper for name in names or SHIPPED for paper in find_papers(name)]
-    claims = [(paper, claim) for paper in found for claim in claims_of(paper)]
-    findings: dict[Any, list[Finding]] = {paper: [] for paper in found}
     with progress_bar():
-        for done, (paper, claim) in enumerate(claims):
-            report_progress(f"{paper.name} {claim.label}", done / len(claims))
-            with listening(None):
-                findings[paper].append(run_claim(paper, claim))
+        findings = check_papers(names or SHIPPED)
     every = [finding for listed in findings.values() for finding in listed]
     if form is Format.json:
         _print_json([finding_json(finding) for finding in every])

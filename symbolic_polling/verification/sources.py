@@ -1,12 +1,16 @@
-"""Where papers come from: those that are shipped, a file of claims in Python, or a manuscript."""
+"""Where papers come from, and where they run: those that are shipped, a file of claims in Python, or a manuscript."""
 
 import importlib
 import runpy
+from collections.abc import Sequence
 from pathlib import Path
 
 from symbolic_polling.errors import InputError, excerpt, located, unknown
+from symbolic_polling.progress import listening, report
 from symbolic_polling.verification.manuscript import read_manuscript
-from symbolic_polling.verification.paper import Paper, claims_of, users_code
+from symbolic_polling.verification.paper import Finding, Paper, claims_of, run_claim, users_code
+from symbolic_polling.verification.verdict import Verdict
+from symbolic_polling.workers import LostError, completed
 
 SHIPPED = ("boxma-weststrate", "boxma", "fayolle-lasgouttes", "boxma-kella-kosinski", "kim")
 
@@ -31,3 +35,31 @@ def find_papers(name: str) -> list[Paper]:
                 'it defines no claims. Write paper = Paper("name"), and put @paper.claim("label") on a function.'
             )
     return papers
+
+
+def check_papers(names: Sequence[str]) -> dict[Paper, list[Finding]]:
+    """Several shipped papers are shared among the cores. A user's file is run once, in this process."""
+    papers = [paper for name in names for paper in find_papers(name)]
+    tasks = [(paper, place) for paper in papers for place in range(len(claims_of(paper)))]
+    outcomes = (
+        completed(_shipped_outcome, [(paper.name, place) for paper, place in tasks])
+        if len(names) > 1 and set(names) <= set(SHIPPED)
+        else enumerate(_outcome(*task) for task in tasks)
+    )
+    findings: dict[int, Finding] = {}
+    for number, outcome in outcomes:
+        paper, place = tasks[number]
+        if isinstance(outcome, LostError):
+            raise outcome
+        findings[number] = Finding(paper.name, claims_of(paper)[place], outcome)
+        report(f"{paper.name} {findings[number].claim.label}", len(findings) / len(tasks))
+    return {paper: [findings[n] for n, task in enumerate(tasks) if task[0] is paper] for paper in papers}
+
+
+def _outcome(paper: Paper, place: int) -> Verdict | None:
+    with listening(None):
+        return run_claim(paper, claims_of(paper)[place]).outcome
+
+
+def _shipped_outcome(task: tuple[str, int]) -> Verdict | None:
+    return _outcome(find_papers(task[0])[0], task[1])
