@@ -1,24 +1,26 @@
 """Choosing the shortest way to write a formula that has named parts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from sympy import Add, Expr, Symbol
 
 from symbolic_polling.algebra.budget import limits, spend
 from symbolic_polling.algebra.field import Field, factored_size, lowest_terms
 from symbolic_polling.algebra.sums.terms import has_sums
-from symbolic_polling.algebra.trees import size, substitution
+from symbolic_polling.algebra.trees import size, substitution, symbol_set
 from symbolic_polling.algebra.worksheet import Part, parts_used, unfolding
 from symbolic_polling.errors import TooLargeError
 
 _SMALL = 300  # terms; past this a cancelled form is no easier to read than the parts
 
 
-def tidy(formula: Expr, parts: Sequence[Part]) -> Expr:
+def tidy(formula: Expr, parts: Sequence[Part], as_published: Collection[Expr] = ()) -> Expr:
     """Return the shortest of: the formula as it is, cancelled term by term, and cancelled as a whole.
 
-    The length of a form counts the definitions that it needs, except the basic ones.
+    The length of a form counts the definitions that it needs, except the basic ones. Terms `as_published` stay.
     """
+    if formula.is_Add and any(term in as_published for term in formula.args):
+        return Add(*(term if term in as_published else tidy(term, parts) for term in formula.args))
     if formula.is_Number or size(formula) > 10 * _SMALL or has_sums([formula]):
         return formula
     if len(parts) > _SMALL * 3:  # among so many definitions, one shorter formula gains nothing
@@ -81,21 +83,12 @@ def _respellings(parts: Sequence[Part]) -> Iterator[Callable[[Expr], Expr]]:
 
 
 def with_totals(polynomial: Expr, parts: Sequence[Part]) -> Expr:
-    """Write a polynomial with the named sums where that is shorter: 1 - rho for 1 - rho_1 - rho_2."""
+    """Write a polynomial with a named sum where none of its terms is then left: 1 - rho for 1 - rho_1 - rho_2."""
     for total in (part for part in parts if part.basic and part.formula.is_Add):
         term = next((x for x in total.formula.args if x.as_coeff_Mul()[1].is_Symbol), None)
         if term is not None and polynomial.is_Add and polynomial.has(symbol := term.as_coeff_Mul()[1]):
             rest = (total.symbol - (total.formula - term)) / term.as_coeff_Mul()[0]
             eliminated = lowest_terms(substitution({symbol: rest})(polynomial))
-            polynomial = min(polynomial, _gathered(polynomial, total), eliminated, key=size)
+            if not symbol_set([eliminated]) & total.uses:
+                polynomial = min(polynomial, eliminated, key=size)
     return polynomial
-
-
-def _gathered(polynomial: Expr, total: Part) -> Expr:
-    """Replace each multiple of the sum that stands whole among the terms."""
-    terms = set(polynomial.args)
-    for term in polynomial.args:
-        factor = term / total.formula.args[0]
-        if terms >= (multiple := {factor * part for part in total.formula.args}):
-            terms = terms - multiple | {factor * total.symbol}
-    return Add(*terms)

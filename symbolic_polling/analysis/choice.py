@@ -12,6 +12,7 @@ from symbolic_polling.analysis.indexed.tour import CyclicTour, DrawnTour, Indexe
 from symbolic_polling.analysis.indexed.traffic import IndexedTraffic
 from symbolic_polling.analysis.taxicab.equations import CabEquations
 from symbolic_polling.analysis.taxicab.tour import CabTour, EqualCabTour
+from symbolic_polling.analysis.tour.closed_forms import kind_of_tour
 from symbolic_polling.analysis.tour.equal_queues import EqualTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.tour.table import TableTour
@@ -32,7 +33,6 @@ from symbolic_polling.model.structure import (
 AnyTour: TypeAlias = Tour | CabTour
 
 _TOURS: dict[type[Route], type[Tour]] = {
-    Route: Tour,
     TableRoute: TableTour,
     UniformRoute: EqualTour,
     IndexedRoute: IndexedTour,
@@ -60,7 +60,7 @@ def tour_of(structure: Structure, sheet: Worksheet | None = None) -> AnyTour:
     if isinstance(structure, Cab):
         return _CAB_TOURS[type(structure.empty)](structure, traffic)
     assert isinstance(structure, Polling)
-    return _TOURS[type(structure.route)](structure, traffic)
+    return (_TOURS.get(type(structure.route)) or kind_of_tour(structure))(structure, traffic)
 
 
 def equations_of(structure: Structure) -> PollingEquations | CabEquations:

@@ -37,6 +37,7 @@ class Answer(NamedTuple):
     method: str
     rounding: float | None = None
     equations: Sequence[Eq] = ()  # of the unknown functions in the value
+    as_published: Collection[Scalar] = ()  # terms that keep their form, though another may be shorter
 
 
 Theory: TypeAlias = Callable[..., Answer]
@@ -73,6 +74,8 @@ class Quantity:
     """
 
     tex: str = ""
+    title: str = ""  # in a report, with `@` for the argument as an ordinal
+    also_read: str = ""  # the notation of some papers, which is read but not written
     parts: Mapping[str, str] = field(default_factory=dict)
     argument: Argument | None = None
     steady_for: type[Structure] | tuple[()] = Structure  # the models that must be stable for it to exist

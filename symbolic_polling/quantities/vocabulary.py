@@ -17,7 +17,7 @@ from symbolic_polling.reading.tree import Name, Node
 from symbolic_polling.reading.values import Formula, Given, as_formula, as_list, is_list
 from symbolic_polling.results.names import ModelNames
 
-_REMARKS = ("stability is unknown", "the precision of")
+_REMARKS = ("stability is unknown", "the precision of", "indices are taken modulo")
 _LONG_WORD = re.compile(r"(?<![\w.])[A-Za-z]{3,}(?:[-_][A-Za-z]{2,})+|(?<![\w.])[A-Za-z]{4,}(?=\s*\[)")
 _LISTED_TRANSFORMS = 30  # queues, up to which S_1_2 is a word
 
@@ -26,6 +26,7 @@ _LISTED_TRANSFORMS = 30  # queues, up to which S_1_2 is a word
 def _notations() -> tuple[Notation, ...]:
     """A template that is a formula, or the quantity's own word, needs no entry."""
     templates = [(tex, name, part) for name, x in QUANTITIES.items() for part, tex in {"": x.tex, **x.parts}.items()]
+    templates += [(x.also_read, name, "") for name, x in QUANTITIES.items()]
     return tuple(Notation(*x) for x in templates if x[0] and not x[0].startswith(r"\sum") and r"\_" not in x[0])
 
 

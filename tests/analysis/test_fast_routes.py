@@ -1,20 +1,25 @@
 """Each route that exists for speed, against the plain one."""
 
 import pickle
+import random
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from models import floats, stable_point, symbolic_cyclic, symbolic_markov
+from models import WITH_A_LAW, floats, stable_point, symbolic_cyclic, symbolic_markov
 from sympy import Add, Mul, Rational, Symbol, sqrt, symbols
 
 import symbolic_polling as sp
-from symbolic_polling.algebra.field import Field
+from symbolic_polling.algebra.field import Field, is_zero
 from symbolic_polling.algebra.polynomial import Polynomial
 from symbolic_polling.algebra.trees import substitution
+from symbolic_polling.algebra.worksheet import unfold
 from symbolic_polling.analysis import waits
+from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.tour import markov
+from symbolic_polling.analysis.tour.markov import Tour
+from symbolic_polling.model.base import structure_of
 
 E, G = "exhaustive", "gated"
 VARIABLES = [*symbols("x10 x9 B a_1"), Symbol("q", positive=True)]
@@ -133,3 +138,25 @@ def test_long_rows_of_floats_still_sum_to_one():
     rows = sp.Markov(matrix).matrix
     assert {sum(row) for row in rows} == {1}
     np.testing.assert_allclose(floats(rows), matrix, rtol=0, atol=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_laws_closed_forms_are_the_general_tours(seed):
+    draw = random.Random(seed)
+    count = draw.randint(1, 4)
+    queues = [sp.Queue(f"lambda_{k}", f"exponential(mean={k + 1})", draw.choice(WITH_A_LAW)) for k in range(count)]
+    times, weights = [f"moments(s_{k}, s2_{k})" for k in range(count)], [draw.randint(1, 9) for _ in range(count)]
+    routing = sp.Random([f"{x}/{sum(weights)}" for x in weights], times) if seed % 2 else sp.Cyclic(times)
+    special = tour_of(structure_of(sp.PollingSystem(queues, routing)))
+    general = Tour(special.structure, special.traffic)
+    difference = special.work_arrived - general.work_arrived
+    assert type(special) is not Tour and is_zero(unfold(difference, special.sheet.parts))
+
+
+@pytest.mark.parametrize("disciplines", ["ee", "eg", "gg", "e", "geg"])
+def test_moments_in_the_ages_are_those_of_the_expansion(disciplines):
+    names = {"e": "exhaustive", "g": "gated"}
+    queues = [sp.Queue(f"x/{k + 3}", f"erlang(stages={k + 1}, mean=1)", names[d]) for k, d in enumerate(disciplines)]
+    model = sp.PollingSystem(queues, sp.Cyclic([f"uniform(low={k}, high=3)" for k in range(len(queues))]))
+    for quantity, order in ((sp.waiting_time_moment, 3), (sp.cycle_time_moment, 3), (sp.intervisit_time_moment, 4)):
+        assert quantity(model, order).subs(x="2/3").value == quantity(model.subs(x="2/3"), order).value

@@ -3,19 +3,24 @@
 import math
 
 import numpy as np
+from sympy import S
 
-from symbolic_polling.algebra.jets import Jet, combined
+from symbolic_polling.algebra.field import Field
+from symbolic_polling.algebra.jets import Jet, Jets, combined
 from symbolic_polling.algebra.trees import Array, Scalar
+from symbolic_polling.analysis.branching.ages import age_moments, ages_of, named_ages
 from symbolic_polling.analysis.branching.equations import require_branching
 from symbolic_polling.analysis.branching.expansion import Expansion
 from symbolic_polling.analysis.branching.time_averages import require_littles_law
-from symbolic_polling.analysis.branching.types import Spell
+from symbolic_polling.analysis.branching.types import CYCLE, Spell
 from symbolic_polling.analysis.tour.markov import Tour
 
 
 def spell_moment(tour: Tour, spell: Spell, order: int) -> Array:
     """The generating function of a clock is the transform of the time that it has run."""
     tour.step_time  # noqa: B018 (refuses a server that rests)
+    if set(ages_of(tour)) == {spell} and tour.traffic.size == 2:
+        return age_moments(tour, order)[-1]
     expansion = Expansion(tour, order, spell)
     totals = []
     for stop, station in enumerate(tour.stops):
@@ -66,6 +71,25 @@ def _of_those_left(tour: Tour, order: int) -> Array:
     return expansion.arithmetic.give(np.array(moments))
 
 
+def _from_ages(tour: Tour, order: int) -> Array:
+    """At its poll, a queue's own generating function is the transform of its age."""
+    traffic, orders, waits = tour.traffic, range(1, order + 2), []
+    services = [traffic.loads, *(traffic.arrival_rates * traffic.service_moment(n) for n in orders[1:])]
+    ages = [named_ages(tour, n, values) for n, values in zip(orders, age_moments(tour, order + 1), strict=True)]
+    for spell, own in zip(ages_of(tour), np.array([ages, services]).T, strict=True):
+        field = Field(own.flat)
+        jets = Jets(order + 1, field.fraction(S.One))
+        at_poll, service = (
+            {(0,) * n: field.fraction(x * (-1) ** n / math.factorial(n)) for n, x in zip(orders, column, strict=True)}
+            for column in own.T
+        )
+        brought = combined([(-1, service)])
+        at_departure = jets.substitution([brought])(at_poll) if spell == CYCLE else {}
+        above, below = combined([(1, at_departure), (-1, at_poll)]), combined([(1, jets.variable(0)), (1, service)])
+        waits.append(field.formula(_moment(above, below, order)))
+    return np.array(waits)
+
+
 def mean_waits(tour: Tour) -> Array:
     """Those left waiting came during the wait, or behind the customer in its batch."""
     waits, rates = _of_those_left(tour, 1), tour.traffic.arrival_rates
@@ -80,4 +104,4 @@ def waiting_time_moment(tour: Tour, order: int) -> Array:
     require_branching(tour.structure)
     require_littles_law(tour.structure)
     tour.structure.queues.require_listed("the equations have a variable for each queue.")
-    return _of_those_left(tour, order)
+    return (_from_ages if ages_of(tour) else _of_those_left)(tour, order)

@@ -55,11 +55,19 @@ def cycle_waits(tour: Tour) -> Array:
         noise = arithmetic.take(served) + arithmetic.take(moved) * cycle.idle
         waits = arithmetic.give(per_switching * arithmetic.take(switching) + cycle.growth * cycle.variances(noise) / 2)
     else:  # the waits are linear in the u[t], which stay out of the large polynomials
-        noise = sheet.name("u", served + moved * (1 - traffic.load))
+        noise = _named_by_queue(tour, served + moved * (1 - traffic.load), is_gated)
         waits = arithmetic.give(per_switching) * switching + arithmetic.combined(
             cycle.squares * cycle.growth / 2, noise
         )
     return waits[np.argsort(stops)]
+
+
+def _named_by_queue(tour: Tour, noise: Array, is_gated: Array) -> Array:
+    """Name each u[t] after the queue whose service is in it."""
+    polls = [t for t in range(len(noise)) if not is_gated[t] or is_gated[t - 1]]
+    polls.sort(key=lambda t: tour.stops[t - is_gated[t]])
+    noise[polls] = tour.sheet.name_each("u", noise[polls], [(tour.stops[t - is_gated[t]],) for t in polls])
+    return noise
 
 
 def relative_rounding(tour: Tour) -> float | None:

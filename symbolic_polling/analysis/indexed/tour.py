@@ -14,6 +14,7 @@ from symbolic_polling.algebra.sums.terms import Index, Wrap, at, compared, free_
 from symbolic_polling.algebra.sums.worksheet import FamilySheet
 from symbolic_polling.algebra.trees import Matrix, Scalar, Vector
 from symbolic_polling.analysis.indexed.traffic import IndexedTraffic
+from symbolic_polling.analysis.tour.closed_forms import RoundTour
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.chains.families import entrance_cost_family, stationary_family
 from symbolic_polling.model.structure import Polling
@@ -92,7 +93,7 @@ class IndexedTour(Tour):
     @cached_property
     def interdeparture_times(self) -> Matrix:
         """ET[k, i] = f[i] + the sum over j != k of p~[i, j] ET[k, j] (5.19)."""
-        steps = self.sheet.name("f", self.visit_times + self.approach)[0]
+        steps = self.sheet.name("Delta", self.visit_times + self.approach)[0]
         return np.array(
             [[entrance_cost_family(self.sheet, "T", self._backwards, self.stationary[0], steps, target_first=True)]]
         )
@@ -140,6 +141,8 @@ class DrawnTour(IndexedTour):
 
 
 class CyclicTour(IndexedTour):
+    law_source = RoundTour.law_source
+
     @cached_property
     def unnamed_stationary(self) -> Vector:
         return self._column(1 / self.count)

@@ -27,7 +27,7 @@ class EqualSpells:
         self._growth, self._noise, self._age = load / kept, pairs / kept**3, tour.step_time * self._count * kept
         wait = common_wait(tour)
         residual = wait / (1 + load) if self._is_gated else wait - pairs / (2 * kept)
-        self._age_second = tour.sheet.name("T2", 2 * self._age * residual)
+        self._age_second = tour.sheet.name("C2" if self._is_gated else "I2", 2 * self._age * residual)
         self._visit = self._growth * self._age
         self._visit_second = self._noise * self._age + self._growth**2 * self._age_second
 

@@ -28,6 +28,9 @@ _MOST_IN_LOWEST_TERMS = 7  # states of a dense chain; with 8, each entrance time
 class Tour:
     """A tour with one stop a station. Arrays have one entry a stop, or one a *call*: a queue at a stop."""
 
+    law_source = "Boxma and Weststrate, section 5"
+    published_terms: tuple[Scalar, ...] = ()  # those of the law that the source prints as they are here
+
     def __init__(self, structure: Polling, traffic: Traffic) -> None:
         self.structure, self.traffic, self.sheet = structure, traffic, traffic.sheet
         self.absence = Resting(self) if structure.rest else Switching(self)
@@ -83,7 +86,7 @@ class Tour:
     def move_variances(self) -> Vector:
         """The variance of the time of each move. The mean switchover time gets its name first, for answers to use."""
         self.switchover  # noqa: B018
-        return self.sheet.name_each("v", self.move_moment(2) - self.move_moment(1) ** 2, self.move_indices)
+        return self.sheet.name_each("delta2", self.move_moment(2) - self.move_moment(1) ** 2, self.move_indices)
 
     def _moment_by_move(self, order: int) -> Vector:
         queues_at, moves, moments = self.structure.queues_at, self.structure.route.moves, {}
@@ -250,7 +253,7 @@ class Tour:
     def interdeparture_times(self) -> Matrix:
         """ET[k, i], from f(i) = EV[i] + the switchover into i (5.18)."""
         self.traffic.require_room()
-        steps = self.sheet.name("f", self.visit_times + self.approach)
+        steps = self.sheet.name("Delta", self.visit_times + self.approach)
         return self.since_departure(np.repeat(steps[:, None], len(self.structure.stations), axis=1))
 
     @cached_property

@@ -15,6 +15,8 @@ from symbolic_polling.errors import NoResultError
 
 
 class TableTour(Tour):
+    law_source = "Boxma, section 3.4"
+
     def _since_last(self, station: int, stop: int) -> list[int]:
         """Return the stops after the last earlier one at a station, up to and including `stop`."""
         passed = [stop]

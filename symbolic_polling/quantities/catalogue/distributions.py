@@ -26,6 +26,7 @@ from symbolic_polling.results.result import Result
     chain=measures.waiting_time_lst,
     simulation=estimators.waiting_time_lst,
     referees_need=(Plan.require_customers,),
+    title="transform of the waiting time",
 )
 def waiting_time_lst(model: Model, s: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[exp(-s W)]."""
@@ -38,6 +39,7 @@ def waiting_time_lst(model: Model, s: Given, **options: Unpack[Options]) -> Resu
     to_digits=ToDigits(distributions.waiting_time_cdf, f"Fourier inversion of {PRODUCTS}"),
     simulation=estimators.waiting_time_cdf,
     referees_need=(Plan.require_customers,),
+    title="distribution of the waiting time",
 )
 def waiting_time_cdf(model: Model, t: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: P(W <= t)."""
@@ -50,6 +52,7 @@ def waiting_time_cdf(model: Model, t: Given, **options: Unpack[Options]) -> Resu
     to_digits=ToDigits(distributions.waiting_time_quantile, f"Fourier inversion of {PRODUCTS}"),
     simulation=Histogram,
     referees_need=(Plan.require_customers,),
+    title="quantiles of the waiting time",
 )
 def waiting_time_quantile(model: Model, p: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: the least t with P(W <= t) >= p."""
@@ -62,6 +65,7 @@ def waiting_time_quantile(model: Model, p: Given, **options: Unpack[Options]) ->
     to_digits=ToDigits(distributions.queue_length_pmf, f"Cauchy's integral of {PRODUCTS}"),
     chain=measures.queue_length_pmf,
     simulation=estimators.queue_length_pmf,
+    title="distribution of the queue length",
 )
 def queue_length_pmf(model: Model, n: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: the probability of n customers at an arbitrary time."""
@@ -75,6 +79,7 @@ def queue_length_pmf(model: Model, n: Given, **options: Unpack[Options]) -> Resu
     to_digits=ToDigits(distributions.queue_length_pgf, f"{PRODUCTS} ({BKK}, Theorem 1)"),
     chain=measures.queue_length_pgf,
     simulation=estimators.queue_length_pgf,
+    title="generating function of the queue lengths",
 )
 def queue_length_pgf(model: Model, z: Given, **options: Unpack[Options]) -> Result:
     """E[z_1^X_1 ... z_N^X_N], for the queue lengths at an arbitrary time."""
@@ -82,13 +87,14 @@ def queue_length_pgf(model: Model, z: Given, **options: Unpack[Options]) -> Resu
 
 
 @Quantity(
-    r"\tilde{V}_{#}(@)",
+    r"\tilde{U}_{#}(@)",
     argument=arguments.JOINT_LAPLACE,
     polling=in_symbols(TransformFormulas.workload_lst, f"{IN_SYMBOLS} ({BKK}, Theorem 2)", by_queue=True),
     to_digits=ToDigits(distributions.workload_lst, f"{PRODUCTS} ({BKK}, Theorem 2)"),
     chain=measures.workload_lst,
     simulation=estimators.workload_lst,
     referees_need=(Plan.require_services,),
+    title="transform of the workloads",
 )
 def workload_lst(model: Model, w: Given, **options: Unpack[Options]) -> Result:
     """E[exp(-w_1 V_1 - ... - w_N V_N)], for the work V_i now at each queue."""

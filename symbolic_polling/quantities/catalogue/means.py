@@ -65,6 +65,7 @@ def _approximate_waits(tour: Tour) -> Answer:
     simulation=estimators.mean_waiting_time,
     hypotheses=(customers_come, limit_is_continuous),
     referees_need=(Plan.require_customers,),
+    title="mean waiting time",
 )
 def mean_waiting_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean wait, without the service."""
@@ -94,6 +95,7 @@ def _mean_services(plan: Plan) -> Vector:
     ),
     hypotheses=(customers_come, limit_is_continuous),
     referees_need=(Plan.require_customers,),
+    title="mean sojourn time",
 )
 def mean_sojourn_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean wait plus the mean service; for a taxicab, plus the mean loaded trip."""
@@ -114,6 +116,7 @@ def _by_littles_law(wait: Answer, rates: Vector, in_service: Vector | int) -> An
     series=by_series.mean_queue_length,
     chain=measures.mean_queue_length,
     simulation=estimators.mean_queue_length,
+    title="mean queue length",
 )
 def mean_queue_length(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean number at the queue, with the customer in service."""
@@ -125,6 +128,7 @@ def mean_queue_length(model: Model, **options: Unpack[Options]) -> Result:
     steady_for=(),
     polling=lambda tour: Answer(waits.heavy_traffic_limit(tour), "the limit of the exact mean waits"),
     hypotheses=(customers_come, work_arrives),
+    title="scaled mean wait in heavy traffic",
 )
 def heavy_traffic_limit(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the limit of (1 - rho) times the mean wait, as all arrival rates rise in proportion."""
@@ -148,6 +152,7 @@ def _moments(tour: Tour, order: Array) -> Answer:
     simulation=estimators.waiting_time_moment,
     hypotheses=(customers_come, limit_is_continuous),
     referees_need=(Plan.require_customers,),
+    title="@ moment of the waiting time",
 )
 def waiting_time_moment(model: Model, k: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[W^k]."""
@@ -167,6 +172,7 @@ def _series(tour: AnyTour, order: Array) -> Answer:
     is_exact_only=True,
     first_numbers=(1, 0),
     hypotheses=(customers_come, moves_take_time),
+    title="series of the mean wait in the load",
 )
 def waiting_time_series(model: Model, k: Given, **options: Unpack[Options]) -> Result:
     """`[i][m]`: the coefficient of x^m, for m = 0..k, in the mean wait when all arrival rates are multiplied by x."""
@@ -185,6 +191,7 @@ def _covariances(tour: Tour) -> Answer:
     series=by_series.queue_length_covariance,
     chain=measures.queue_length_covariance,
     simulation=estimators.queue_length_covariance,
+    title="covariance of the queue lengths",
 )
 def queue_length_covariance(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the covariance of the queue lengths at an arbitrary time."""

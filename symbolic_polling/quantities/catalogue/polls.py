@@ -27,6 +27,7 @@ from symbolic_polling.results.result import Result
     to_digits=ToDigits(partial(distributions.pgf_at, "poll"), PRODUCTS),
     hypotheses=(moves_take_time,),
     chain=measures.pgf_at_poll,
+    title="generating function at a poll",
 )
 def pgf_at_poll(model: Model, z: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[z_1^X_1 ... z_N^X_N], when queue i is polled."""
@@ -41,6 +42,7 @@ def pgf_at_poll(model: Model, z: Given, **options: Unpack[Options]) -> Result:
     hypotheses=(moves_take_time,),
     chain=measures.pgf_at_departure,
     referees_need=(Plan.require_services,),
+    title="generating function at a departure",
 )
 def pgf_at_departure(model: Model, z: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[z_1^X_1 ... z_N^X_N], when the server leaves queue i."""
@@ -52,6 +54,7 @@ def pgf_at_departure(model: Model, z: Given, **options: Unpack[Options]) -> Resu
     taxicab=lambda cab: Answer(cab.empty_probability, CAB_FIRST_ORDER),
     chain=measures.empty_probability,
     simulation=estimators.empty_probability,
+    title="probability that a poll finds nobody",
 )
 def empty_probability(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the probability that a poll of queue i finds it empty."""
@@ -63,6 +66,7 @@ def empty_probability(model: Model, **options: Unpack[Options]) -> Result:
     taxicab=lambda cab: Answer(cab_means.queue_at_own_poll(cab), CAB_SECOND_ORDER),
     chain=measures.mean_queue_at_own_poll,
     simulation=estimators.mean_queue_at_own_poll,
+    title="mean queue length at its own poll",
 )
 def mean_queue_at_own_poll(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean number at queue i when it is polled."""
@@ -74,6 +78,7 @@ def mean_queue_at_own_poll(model: Model, **options: Unpack[Options]) -> Result:
     taxicab=lambda cab: Answer(cab_means.queue_at_any_poll(cab), CAB_SECOND_ORDER),
     chain=measures.mean_queue_at_any_poll,
     simulation=estimators.mean_queue_at_any_poll,
+    title="mean queue length at any poll",
 )
 def mean_queue_at_any_poll(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean number at queue i when any queue is polled."""

@@ -45,6 +45,7 @@ def _shares_of_polls(tour: Tour) -> Answer:
     taxicab=lambda cab: Answer(cab.visit_frequency, CAB_FIRST_ORDER),
     chain=measures.visit_frequency,
     simulation=estimators.visit_frequency,
+    title="share of polls",
 )
 def visit_frequency(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the share of polls made at queue i."""
@@ -63,6 +64,7 @@ def _reversed_chain(tour: Tour) -> Answer:
     hypotheses=(),
     polling=_reversed_chain,
     indexed=lambda tour: Answer(tour.reversed, _REVERSED),
+    title="reversed routing chain",
 )
 def reversed_chain(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the transition matrix of the routing chain, reversed in time."""
@@ -73,7 +75,14 @@ def _entrance_times(tour: Tour) -> Answer:
     return Answer(tour.by_queue(tour.entrance_times(False)), f"the first-step recursion ({BW}, 5.25)")
 
 
-@Quantity("v_{#}", steady_for=(), hypotheses=(), polling=_entrance_times, indexed=_entrance_times)
+@Quantity(
+    "v_{#}",
+    steady_for=(),
+    hypotheses=(),
+    polling=_entrance_times,
+    indexed=_entrance_times,
+    title="mean number of steps to a queue",
+)
 def entrance_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the mean steps from i to the first entrance into j; return times on the diagonal."""
     return ask(entrance_time, model, options)
@@ -84,7 +93,14 @@ def _reversed_times(tour: Tour) -> Answer:
     return Answer(tour.by_queue(tour.entrance_times(True)), method)
 
 
-@Quantity(r"\tilde{v}_{#}", steady_for=(), hypotheses=(), polling=_reversed_times, indexed=_reversed_times)
+@Quantity(
+    r"\tilde{v}_{#}",
+    steady_for=(),
+    hypotheses=(),
+    polling=_reversed_times,
+    indexed=_reversed_times,
+    title="mean number of steps to a queue, in reverse",
+)
 def reversed_entrance_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i][j]`: the entrance times of the reversed routing chain."""
     return ask(reversed_entrance_time, model, options)
@@ -102,6 +118,7 @@ def _eigenvalues(tour: AnyTour) -> Answer:
     least_size=1.0,
     polling=_eigenvalues,
     taxicab=_eigenvalues,
+    title="eigenvalues of the routing matrix",
 )
 def routing_eigenvalues(model: Model, **options: Unpack[Options]) -> Result:
     """The eigenvalues of a circulant routing matrix, for l = 1..N; `loaded` and `empty` for a taxicab."""
@@ -119,6 +136,7 @@ def _eigenvalue_sum(tour: AnyTour, term: Array) -> Answer:
     hypotheses=(),
     polling=_eigenvalue_sum,
     taxicab=_eigenvalue_sum,
+    title="sum over the routing's eigenvalues",
 )
 def eigenvalue_sum(model: Model, term: Formula, **options: Unpack[Options]) -> Result:
     """The sum over l < N of a rational term such as `1/(1 - eigenvalue)`, with no roots of unity left. The term may use

@@ -52,9 +52,13 @@ def _of_a_cab(spell: Spell, cab: CabTour, order: Array) -> Answer:
     return Answer(1 / cab.poll_rates, CAB_FIRST_ORDER)
 
 
+_WORDS = {CYCLE: "cycle time", VISIT: "visit time", INTERVISIT: "intervisit time"}
+
+
 def _moment_of(spell: Spell) -> Quantity:
     return Quantity(
         rf"\mathrm{{E}}{spell.name}_{{#}}^{{@}}",
+        title=f"@ moment of the {_WORDS[spell]}",
         argument=arguments.ORDER,
         polling=partial(_moment, spell),
         indexed=partial(_moment, spell),
@@ -70,6 +74,7 @@ def _moment_of(spell: Spell) -> Quantity:
 def _transform_of(spell: Spell, tex: str) -> Quantity:
     return Quantity(
         tex,
+        title=f"transform of the {_WORDS[spell]}",
         argument=arguments.LAPLACE,
         polling=in_symbols(partial(TransformFormulas.spell_lst, spell=spell), IN_SYMBOLS),
         to_digits=ToDigits(partial(distributions.spell_lst, spell), f"{PRODUCTS}, with a clock"),
@@ -104,7 +109,7 @@ def cycle_time_lst(model: Model, s: Given, **options: Unpack[Options]) -> Result
     return ask(cycle_time_lst, model, options, s)
 
 
-@_transform_of(VISIT, r"\hat{V}_{#}(@)")
+@_transform_of(VISIT, r"\tilde{V}_{#}(@)")
 def visit_time_lst(model: Model, s: Given, **options: Unpack[Options]) -> Result:
     """`[i]`: E[exp(-s V)]."""
     return ask(visit_time_lst, model, options, s)

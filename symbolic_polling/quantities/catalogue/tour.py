@@ -40,6 +40,7 @@ def _only_the_diagonal(cab: CabTour) -> Answer:
     indexed=lambda tour: Answer(tour.interdeparture_times, _LOOKING_BACK),
     taxicab=_only_the_diagonal,
     hypotheses=(moves_take_time,),
+    title="mean time between departures",
 )
 def interdeparture_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[k][i]`: the mean time back from a departure from i to the last earlier departure from k."""
@@ -58,6 +59,7 @@ def _visit_times(tour: Tour) -> Answer:
     simulation=estimators.visit_time,
     hypotheses=(moves_take_time,),
     referees_need=(Plan.require_services,),
+    title="mean visit time",
 )
 def visit_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean length of a visit."""
@@ -69,13 +71,15 @@ def _step_time(tour: Tour) -> Answer:
 
 
 @Quantity(
-    "C",
+    r"\mathrm{E}\Delta",
+    also_read="C",
     polling=_step_time,
     indexed=_step_time,
     taxicab=lambda cab: Answer(cab.step_time, CAB_FIRST_ORDER),
     chain=measures.mean_step_time,
     simulation=estimators.mean_step_time,
     hypotheses=(moves_take_time,),
+    title="mean time between polls",
 )
 def mean_step_time(model: Model, **options: Unpack[Options]) -> Result:
     """The mean time between two polls."""
@@ -94,6 +98,7 @@ def _return_times(tour: Tour) -> Answer:
     chain=measures.return_time,
     simulation=estimators.return_time,
     hypotheses=(moves_take_time,),
+    title="mean cycle time",
 )
 def return_time(model: Model, **options: Unpack[Options]) -> Result:
     """`[i]`: the mean time between two polls of queue i."""
@@ -101,7 +106,8 @@ def return_time(model: Model, **options: Unpack[Options]) -> Result:
 
 
 def _law(tour: Tour) -> Answer:
-    return Answer(conservation.conservation_law(tour)._asdict(), f"the work decomposition ({BW}, section 5)")
+    law, method = conservation.conservation_law(tour), f"the work decomposition ({tour.law_source})"
+    return Answer(law._asdict(), method, as_published=tour.published_terms)
 
 
 @Quantity(
@@ -109,6 +115,7 @@ def _law(tour: Tour) -> Answer:
     polling=_law,
     indexed=_law,
     is_about="mean_waiting_time",
+    title="pseudoconservation law",
 )
 def conservation_law(model: Model, **options: Unpack[Options]) -> Result:
     """`weights` `[i]` and `right_side`: the sum of weight times mean wait equals the right side."""
@@ -116,11 +123,13 @@ def conservation_law(model: Model, **options: Unpack[Options]) -> Result:
 
 
 def _workload(tour: Tour) -> Answer:
-    return Answer(conservation.mean_workload(tour), f"the work decomposition ({BW}, 5.2)")
+    work, method = conservation.mean_workload(tour), f"the work decomposition ({BW}, 5.2)"
+    return Answer(work, method, as_published=tour.published_terms)
 
 
 @Quantity(
-    r"\mathrm{E}V",
+    r"\mathrm{E}U",
+    also_read=r"\mathrm{E}V",
     polling=_workload,
     indexed=_workload,
     from_waits=conservation.workload_from_waits,
@@ -128,6 +137,7 @@ def _workload(tour: Tour) -> Answer:
     chain=measures.mean_workload,
     simulation=estimators.mean_workload,
     referees_need=(Plan.require_services,),
+    title="mean workload",
 )
 def mean_workload(model: Model, **options: Unpack[Options]) -> Result:
     """The mean total work present. In a network, it counts the rest of each customer's route."""

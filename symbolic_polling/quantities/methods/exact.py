@@ -65,7 +65,7 @@ def _derived(request: Request, kind: Kind) -> Solution:
         conditions += dict.fromkeys(condition for hypothesis in quantity.hypotheses for condition in hypothesis(tour))
     conditions += structure.ties
     parts = tuple(tour.sheet.parts)
-    shortest = cache(lambda formula: formula if S(formula).has(I) else tidy(S(formula), parts))
+    shortest = cache(lambda formula: formula if S(formula).has(I) else tidy(S(formula), parts, answer.as_published))
     blocks = {key: block.map(shortest) for key, block in request.blocks(answer.value, object).items()}
     blocks = {key: replace(block, entries=tour.traffic.as_answer(block.entries)) for key, block in blocks.items()}
     is_repeatable = quantity.argument is None or quantity.argument.is_numeric
