@@ -4,10 +4,12 @@ The analysis is written once, on NumPy arrays. An exact worksheet fills them wit
 replaces each named intermediate quantity by a symbol, which keeps the formulas short.
 """
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from sympy import Expr, S, Symbol
@@ -70,6 +72,21 @@ def parts_used(formulas: Iterable[Expr], parts: Sequence[Part]) -> tuple[Part, .
             used.append(part)
             wanted.update(map(family_of, part.uses))
     return tuple(reversed(used))
+
+
+def is_abbreviation(symbol: Symbol) -> bool:
+    """Say whether a part's name is a mere running number, as `name_next` gives."""
+    return bool(re.fullmatch(r"[PL]_\d+", symbol.name))
+
+
+def without_gaps(used: Sequence[Part], parts: Sequence[Part], taken: Collection[str]) -> dict[Symbol, Symbol]:
+    """Return the renaming that gives the first numbers not `taken` to the abbreviations in use."""
+    is_used, names = {part.symbol for part in used}, dict[Symbol, Symbol]()
+    for stem in "PL":
+        own = [part.symbol for part in parts if part.symbol.name[0] == stem and is_abbreviation(part.symbol)]
+        free = (Symbol(name) for number in count(1) if (name := f"{stem}_{number}") not in taken)
+        names |= dict(zip(sorted(own, key=lambda symbol: symbol not in is_used), free, strict=False))
+    return {old: new for old, new in names.items() if old != new}
 
 
 def _written_size(parts: Sequence[Part]) -> int:

@@ -74,6 +74,9 @@ def derive(
     form: FormatOption = Format.text,
     settings: SetOption = None,
     symbols: SymbolOption = None,
+    width: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="With --format latex: the column's width, such as 229pt.")
+    ] = None,
 ) -> None:
     """Derive quantities of a model, or formulas of them such as '(1 - rho)*mean_waiting_time'."""
     from symbolic_polling.output.as_json import result_json
@@ -81,6 +84,9 @@ def derive(
     from symbolic_polling.output.terminal import model_summary
     from symbolic_polling.quantities.derive import by_name
 
+    if width is not None and form is not Format.latex:
+        raise InputError("--width fits LaTeX to a column. Add --format latex.")
+    latex_of_several([], None, width)  # a bad width is told before the work
     system = open_model(model, settings)
     results, left_out = {}, []
     has_law = options.get("method", "exact").lower() in ("exact", "float")
@@ -95,7 +101,7 @@ def derive(
     if form is Format.json:
         _print_json({name: result_json(result) for name, result in results.items()})
     elif form is Format.latex:
-        print(latex_of_several(list(results.values()), pairs("--symbol", symbols, _NOTATION)))
+        print(latex_of_several(list(results.values()), pairs("--symbol", symbols, _NOTATION), width))
     else:
         print("\n\n".join([model_summary(system), *map(repr, results.values())]))
     for reason in left_out:

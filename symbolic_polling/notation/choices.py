@@ -9,8 +9,9 @@ from symbolic_polling.errors import InputError, excerpt, located, unknown
 from symbolic_polling.reading.spelling import GREEK, symbol_name
 
 _ACCENTS = "hat widehat tilde widetilde bar overline underline dot ddot vec check breve"
-_FONTS = "mathrm mathit mathbf mathsf mathtt mathcal boldsymbol text"
-_SIGNS = "varepsilon vartheta varphi varrho varsigma varpi Upsilon ell infty prime star ast circ dagger max min to"
+_FONTS = "mathrm mathbb operatorname mathit mathbf mathsf mathtt mathcal boldsymbol text"
+_SIGNS = """varepsilon vartheta varphi varrho varsigma varpi Upsilon ell infty prime star ast circ dagger max min to
+langle rangle"""
 _TAKE_A_GROUP = {*_ACCENTS.split(), *_FONTS.split()}
 _COMMANDS = {*GREEK.values(), *_SIGNS.split(), *_TAKE_A_GROUP} - {"omicron"}
 _MAX_LENGTH = 200
@@ -49,7 +50,7 @@ def _mathematics(tex: str) -> str:
                 raise unknown("command", token, (f"\\{command}" for command in sorted(_COMMANDS)))
             if token[1:] in _TAKE_A_GROUP:
                 operand(token == r"\text")
-        elif not re.fullmatch(r"[A-Za-z0-9,.()*+|-]", token):
+        elif not re.fullmatch(r"[][A-Za-z0-9,.()*+|-]", token):
             raise fail()
 
     def operand(is_text: bool) -> None:

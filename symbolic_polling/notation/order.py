@@ -36,7 +36,15 @@ def as_product(term: Expr) -> Product:
             below.append(base**-exponent)
         else:
             above.append(base**exponent if base.is_Add else factor)
+    for place, factor in enumerate(above):
+        if coefficient < 0 and factor.is_Add and factor is not term and _falls_with_the_count(factor):
+            coefficient, above[place] = -coefficient, -factor
     return Product(coefficient, sorted(above, key=_factor_key), sorted(below, key=_factor_key))
+
+
+def _falls_with_the_count(total: Expr) -> bool:
+    """A paper writes + r (N - 1), and not - r (1 - N)."""
+    return any(c < 0 and str(getattr(rest, "name", "")) == "N" for c, rest in (x.as_coeff_Mul() for x in total.args))
 
 
 def _common_factor(total: Expr) -> tuple[Rational, Expr]:

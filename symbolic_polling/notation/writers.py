@@ -17,6 +17,8 @@ from symbolic_polling.notation.names import tex_name
 from symbolic_polling.notation.order import as_product, ordered_terms
 from symbolic_polling.reading.spelling import symbol_name
 
+DIGITS = 4  # of a number in a document
+
 
 def digits(number: int) -> str:
     """Return an integer as text, however long: Python's own `str` declines thousands of digits."""
@@ -46,6 +48,9 @@ class Writer:
         if formula not in self._written:
             self._written[formula] = " ".join(self.signed_terms(formula))
         return self._written[formula]
+
+    def is_exact(self, formula: Expr) -> bool:
+        return True
 
     def condition(self, condition: Condition) -> str:
         return f"{self(condition.left)} {self.demand(condition)}"
@@ -234,3 +239,21 @@ class TexWriter(Writer):
 
 def _bracketed(tex: str) -> str:
     return rf"\left({tex}\right)" if any(x in tex for x in (r"\frac", r"\sum", "^{(")) else f"({tex})"
+
+
+class DecimalWriter(TexWriter):
+    """LaTeX with each fraction as a decimal, to four digits."""
+
+    def is_exact(self, formula: Expr) -> bool:
+        return all(x.q == 1 or Rational(decimal(x, DIGITS)) == x for x in formula.atoms(Rational))
+
+    def product(self, coefficient: Rational, above: list[Expr], below: list[Expr]) -> str:
+        if coefficient.q == 1:
+            return super().product(coefficient, above, below)
+        number, top = powers_of_ten(decimal(coefficient, DIGITS)), " ".join(map(self.factor, above))
+        line = rf"{number}\,{top}" if top else number
+        return rf"\frac{{{line}}}{{{self._line(1, below)}}}" if below else line
+
+
+def powers_of_ten(numbers: str) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", numbers)

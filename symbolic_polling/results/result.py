@@ -87,7 +87,7 @@ class Result:
     @property
     def definitions(self) -> list[Eq]:
         """The named intermediate quantities, each in terms of the model's symbols and the earlier ones."""
-        sides = ((part.symbol, part.formula) for part in self._solution.definitions)
+        sides = ((part.symbol, part.formula) for part in self._solution.numbered.definitions)
         return [Eq(*map(self._for_users, pair), evaluate=False) for pair in sides]
 
     def _for_users(self, formula: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """What a result holds, apart from how it is reached and shown."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -11,8 +11,8 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.sums.to_sympy import with_sympy_sums
-from symbolic_polling.algebra.trees import Array, each, nodes
-from symbolic_polling.algebra.worksheet import Part, Unknown, parts_used, unfolding
+from symbolic_polling.algebra.trees import Array, each, nodes, substitution
+from symbolic_polling.algebra.worksheet import Part, Unknown, parts_used, unfolding, without_gaps
 from symbolic_polling.errors import InputError
 from symbolic_polling.model.base import Model, is_indexed, kept_in, structure_of
 from symbolic_polling.model.structure import Structure
@@ -35,6 +35,7 @@ class Block:
     index: tuple[int, ...] = ()
     by_point: Array | None = None  # where the last axes are points: each point's own name and LaTeX
     first_numbers: tuple[int, ...] = ()
+    stands_for_all: bool = False  # whether it is shown as one entry for every queue
 
     def first_number(self, axis: int) -> int:
         """Return what text calls the first entry of an axis, counting those that were chosen."""
@@ -84,6 +85,7 @@ class Solution:
     derive: Callable[[Model], "Solution"] | None = None
     equations: tuple[Eq, ...] = ()  # of the unknown functions in the values
     is_a_transform: bool = False
+    asides: tuple[str, ...] = ()  # on how to read the formulas, once they are presented
 
     @property
     def structure(self) -> Structure:
@@ -130,6 +132,27 @@ class Solution:
     def definitions(self) -> tuple[Part, ...]:
         """The parts that the value and its conditions use."""
         return parts_used([*self.formulas, *(equation.rhs for equation in self.functions)], self.parts)
+
+    @property
+    def numbered(self) -> "Solution":
+        """The same, with the abbreviations that it uses numbered without gaps."""
+        return self.renamed(without_gaps(self.definitions, self.parts, self.model.symbols))
+
+    def renamed(self, names: Mapping[Symbol, Symbol]) -> "Solution":
+        if not names:
+            return self
+        put = substitution(names)
+        parts = (
+            replace(x, symbol=put(x.symbol), definition=put(x.formula) if x.uses & names.keys() else x.definition)
+            for x in self.parts
+        )
+        return replace(
+            self,
+            blocks={key: block.map(put) for key, block in self.blocks.items()},
+            parts=tuple(parts),
+            conditions=tuple(condition.map(put) for condition in self.conditions),
+            equations=tuple(Eq(x.lhs, put(x.rhs), evaluate=False) for x in self.equations),
+        )
 
     @property
     def all_conditions(self) -> list[Condition]:

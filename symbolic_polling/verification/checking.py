@@ -95,6 +95,7 @@ def _read(
     names, typeset = names_of(models, symbols), []
     definitions, vocabulary = read_definitions(let, vocabulary_of(names))
     evaluate = evaluator_of(names, lambda *asked: source_of(models[0], {})(*asked), definitions)
+    derived = Result(solution_of(derived).numbered) if isinstance(derived, Result) else derived
     for result in (side for side in (derived, claim) if isinstance(side, Result)):
         names.ledger.enter(solution_of(result))
 

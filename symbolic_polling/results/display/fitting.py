@@ -44,8 +44,8 @@ def names_in(solution: Solution) -> set[str]:
 
 
 def fitted(solution: Solution, layout: Layout) -> Display:
-    """Return the solution with no term wider than a line, and every definition that it then needs."""
-    parts = solution.definitions
+    """Return a solution that has been presented with no term wider than a line, and with its definitions."""
+    parts = solution.parts
     blocks = {key: block for key, block in solution.blocks.items() if block.entries.size <= MAX_ENTRIES}
     conditions = [
         *solution.conditions,

@@ -11,6 +11,7 @@ from symbolic_polling.algebra.trees import each, size
 from symbolic_polling.notation.layout import Layout, is_too_long
 from symbolic_polling.notation.writers import TextWriter, decimal
 from symbolic_polling.results.display.fitting import MAX_ENTRIES, branches, fitted, index_text
+from symbolic_polling.results.display.presenting import presented
 from symbolic_polling.results.solution import Block, Solution
 
 WIDTH = 100
@@ -20,6 +21,7 @@ _LONGEST_FRACTION = 64  # characters; a longer one is shown as a decimal only
 def plain_text(solution: Solution) -> str:
     """Return a heading with the method, then the values, their definitions and their conditions."""
     layout = Layout(TextWriter("^"), len, WIDTH - 28)
+    solution = presented(solution)
     display = fitted(solution, layout)
     lines = textwrap.wrap(f"{solution.quantity} ({solution.kind}): {solution.method}", WIDTH, subsequent_indent="  ")
     if solution.is_law:
@@ -29,6 +31,7 @@ def plain_text(solution: Solution) -> str:
     where = [
         line for symbol, formula in display.definitions for line in _equation(layout.writer(symbol), formula, layout)
     ]
+    where += [f"  ({aside})" for aside in solution.asides]
     needed = [line for condition in display.conditions for line in _condition(condition, layout)]
     for remark in solution.remarks:
         needed += textwrap.wrap(remark, WIDTH, initial_indent="  ", subsequent_indent="    ")
@@ -62,7 +65,7 @@ def _block_lines(name: str, block: Block, solution: Solution, layout: Layout) ->
             return
     for scalar in islice(block.scalars(), MAX_ENTRIES):
         label = (name if block.by_point is None else scalar.name) + "".join(
-            f"[{i}]" for i in index_text(scalar, solution)
+            f"[{i}]" for i in index_text(scalar, solution) or "i" * block.stands_for_all
         )
         if block.is_exact:
             yield from _equation(label, scalar.entries[()], layout)
