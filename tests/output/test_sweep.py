@@ -206,3 +206,15 @@ def test_python_says_how_to_free_a_parameter_and_what_a_client_is():
         sp.sweep(example("repair-crew"), "visit_time", {"drive": [1]})
     with pytest.raises(sp.InputError, match="dask.distributed.Client"):
         sp.mean_waiting_time(reference("k_limited"), method="simulation", client="here")
+
+
+def test_a_plot_has_line_styles_the_notation_and_text_that_stays_text(tmp_path):
+    model = example("two-stations", b_1=1, b_2=1, b2_1=2, b2_2=2, lambda_2=0.1, p=0.5)
+    over = {"lambda_1": "0.1:0.6:5", "r": [1, 2, 3]}
+    by_queue, alone = sp.sweep(model, "mean_waiting_time", over), sp.sweep(model, "mean_waiting_time[1]", over)
+    assert len(by_queue.plot().axes) == 3 and by_queue.plot().axes[0].get_ylabel() == r"$\mathrm{E}W_{i}$"
+    (panel,) = alone.plot().axes
+    assert len({line.get_linestyle() for line in panel.lines}) == 3 and panel.get_ylabel() == r"$\mathrm{E}W_{1}$"
+    by_queue.save(tmp_path / "a.svg")
+    by_queue.save(tmp_path / "a.pdf")
+    assert "(remote)</text>" in (tmp_path / "a.svg").read_text() and b"/Type3" not in (tmp_path / "a.pdf").read_bytes()

@@ -10,7 +10,7 @@ from symbolic_polling.analysis.judgement import judge
 from symbolic_polling.errors import NoResultError, UnstableError
 from symbolic_polling.model.base import is_indexed, structure_of
 from symbolic_polling.output.export import ExportedFunction
-from symbolic_polling.output.sweeps.point import UNSTABLE, Outcome, Question, scalars
+from symbolic_polling.output.sweeps.point import UNSTABLE, Outcome, Question, notation_in, scalars
 from symbolic_polling.output.sweeps.table import Sweep
 from symbolic_polling.quantities.derive import by_name
 from symbolic_polling.reading.values import Given
@@ -64,5 +64,7 @@ def fill(sweep: Sweep, solution: Solution) -> None:
             settled &= margin > _CLOSE * np.abs(right)
             reason = f"the system is unstable: {condition.subject} is too high."
             sweep._record(np.flatnonzero(margin < -_CLOSE * np.abs(right)), Outcome(UNSTABLE, reason))
-    outcome = Outcome(solution.kind, "; ".join(solution.remarks), solution.method, tuple(found))
+    outcome = Outcome(
+        solution.kind, "; ".join(solution.remarks), solution.method, tuple(found), notation=notation_in(solution)
+    )
     sweep._record(np.flatnonzero(settled), outcome, values[:, settled])

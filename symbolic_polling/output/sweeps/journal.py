@@ -32,9 +32,9 @@ class Journal:
         self.seed: int | None = None
         for line in self._path.read_bytes().splitlines() if self._path and self._path.is_file() else ():
             with suppress(ValueError, TypeError):
-                key, self.seed, (status, note, method, columns, values, errors) = json.loads(line)
+                key, self.seed, (status, note, method, columns, values, errors, notation) = json.loads(line)
                 named = tuple(Column(name, tuple(index)) for name, index in columns)
-                self._outcomes[key] = Outcome(status, note, method, named, tuple(values), tuple(errors))
+                self._outcomes[key] = Outcome(status, note, method, named, tuple(values), tuple(errors), notation)
 
     def find(self, point: Mapping[str, Expr]) -> Outcome | None:
         return self._outcomes.get(_spelt(sorted(point.items()))) if self._outcomes else None

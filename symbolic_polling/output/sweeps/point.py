@@ -13,9 +13,12 @@ from symbolic_polling.model.base import (
     at_values,
     structure_of,
 )
+from symbolic_polling.model.roles import notation_of
 from symbolic_polling.model.structure import Queues
+from symbolic_polling.notation.writers import TexWriter
 from symbolic_polling.progress import listening
 from symbolic_polling.quantities.derive import by_name
+from symbolic_polling.results.display.latex import label
 from symbolic_polling.results.result import solution_of
 from symbolic_polling.results.solution import Block, Solution
 
@@ -38,6 +41,13 @@ class Outcome(NamedTuple):
     columns: tuple[Column, ...] = ()
     values: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
+    notation: str = ""
+
+
+def notation_in(solution: Solution) -> str:
+    """Return the LaTeX of a quantity that is one block."""
+    writer = TexWriter(solution.model.symbols, notation_of(solution.model))
+    return label(solution.block, solution, writer) if "" in solution.blocks else ""
 
 
 def scalars(solution: Solution, queues: Queues) -> dict[Column, Block]:
@@ -89,4 +99,12 @@ class Question:
             raise NoResultError("the value is complex, and a sweep takes real ones. Use derive or export.")
         errors = tuple(float(x.error) for x in found.values() if x.error is not None)
         note = "; ".join(solution.remarks)
-        return Outcome(solution.kind, note, solution.method, tuple(found), tuple(values.real.tolist()), errors)
+        return Outcome(
+            solution.kind,
+            note,
+            solution.method,
+            tuple(found),
+            tuple(values.real.tolist()),
+            errors,
+            notation_in(solution),
+        )

@@ -22,7 +22,7 @@ class Sweep:
 
     def __init__(self, model: Model, quantity: str, over: dict[str, Array]) -> None:
         self.over = over
-        self._model, self._quantity = model, quantity
+        self._model, self._quantity, self._notation = model, quantity, ""
         self._shape = tuple(len(values) for values in over.values())
         size = math.prod(self._shape)
         self._status, self._notes = np.full(size, "", dtype=object), np.full(size, "", dtype=object)
@@ -38,6 +38,9 @@ class Sweep:
         if not self._columns:
             self._columns = outcome.columns
             self._values = np.full((len(outcome.columns), len(self._status)), np.nan)
+            self._notation = outcome.notation
+        elif outcome.notation != self._notation:  # it has the value of a swept argument in it
+            self._notation = ""
         self._values[:, places] = outcome.values if values is None else values
         if outcome.errors:
             self._errors = np.full(self._values.shape, np.nan) if self._errors is None else self._errors
