@@ -50,12 +50,20 @@ class ReadingWarning(UserWarning):
     """Says how input was read that could have meant something else."""
 
 
+class OmissionWarning(UserWarning):
+    """Says what a document leaves out, and why."""
+
+
 def say_how_read(message: str) -> None:
-    """Warn, at the line of the user's own code that gave the input."""
+    warn(message, ReadingWarning)
+
+
+def warn(message: str, category: type[UserWarning]) -> None:
+    """Warn, at the line of the user's own code that made the call."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("symbolic_polling."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ReadingWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 class located:

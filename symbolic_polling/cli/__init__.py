@@ -8,7 +8,7 @@ import warnings
 from contextlib import redirect_stdout
 
 from symbolic_polling.cli.streams import CheckedOutput, OutputError, say
-from symbolic_polling.errors import PollingError, ReadingWarning, excerpt
+from symbolic_polling.errors import OmissionWarning, PollingError, ReadingWarning, excerpt
 
 _BAD_INPUT, _FAULT, _CLOSED_PIPE = 2, 70, 141  # 0, 1 and 3 are verdicts
 
@@ -46,12 +46,13 @@ def _run() -> None:
 
     with redirect_stdout(CheckedOutput(sys.stdout)), warnings.catch_warnings():
         warnings.simplefilter("always", ReadingWarning)
+        warnings.simplefilter("always", OmissionWarning)
         said = set()
 
-        def note(message: Warning | str, *_: object, **__: object) -> None:
+        def note(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
             if str(message) not in said:
                 said.add(str(message))
-                say(f"note: {message}")
+                say(f"{'note: ' * (category is not OmissionWarning)}{message}")
 
         warnings.showwarning = note
         try:

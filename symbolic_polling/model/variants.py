@@ -13,6 +13,8 @@ from symbolic_polling.model.queue import Queue
 from symbolic_polling.model.times import Constant, Gamma, Moments, PhaseType, Time, takes_no_time
 from symbolic_polling.reading.values import Given
 
+_RATES = {Queue: ("arrival_rate", "batch_rate"), Batch: ("rate",), MMPP: ("rates",)}
+
 
 def with_traffic(model: Model, trickle: Expr) -> Model:
     """Give each queue that has no customers a small rate; and if no service takes time, a short service."""
@@ -68,12 +70,11 @@ def scaling_symbols(model: Model) -> list[Symbol]:
 
 def _without_rates(model: Model) -> set[Symbol]:
     """Return the symbols of all but the arrival rates."""
-    keys = {Queue: ("arrival_rate", "batch_rate"), Batch: ("rate",), MMPP: ("rates",)}
     values = [
         getattr(x, f.name)
         for x in model._pieces
         for f in fields(x)
-        if f.name not in keys.get(type(x), ()) and f.compare
+        if f.name not in _RATES.get(type(x), ()) and f.compare
     ]
     while any(isinstance(value, tuple) for value in values):
         values = [x for value in values for x in (value if isinstance(value, tuple) else [value])]
@@ -84,3 +85,15 @@ def scales_the_load(model: Model) -> Symbol | None:
     """Return the model's only symbol, if all arrival rates are in proportion to it."""
     symbols = scaling_symbols(model) if len(model.symbols) == 1 else []
     return symbols[0] if symbols else None
+
+
+def with_rates_scaled(model: Model, factor: Expr) -> Model:
+    """Return the model with all arrival rates multiplied."""
+
+    def scaled(queue: Queue) -> Queue:
+        rates = {key: x * factor for key in _RATES[Queue] if (x := getattr(queue, key)) is not None}
+        mmpp = queue.mmpp and replace(queue.mmpp, rates=[rate * factor for rate in queue.mmpp.rates])
+        return replace(queue, mmpp=mmpp, **rates)
+
+    batches = [replace(batch, rate=batch.rate * factor) for batch in model.batches]
+    return replace(model, queues=list(map(scaled, model.queues)), batches=batches)

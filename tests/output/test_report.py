@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,6 +11,7 @@ import symbolic_polling as sp
 from symbolic_polling import examples
 from symbolic_polling.output.documents import pdf
 
+pytestmark = pytest.mark.filterwarnings("ignore:left out")
 NAMES = [r"50% & \input{x}", "*/ x", "=SUM(A1)", "[1] $#_^~{ λ é ł 中 --\n\\end{document}", "W" * 150]
 
 
@@ -26,7 +28,13 @@ def source(tmp_path):
 def test_every_example_compiles_with_no_overfull_line(name, cli, compile_tex, tmp_path):
     assert cli("report", name, "-o", tmp_path / "a.tex").status == 0
     text = (tmp_path / "a.tex").read_text()
-    assert all(rf"\section{{{x}}}" in text for x in ("Model", "Notation", "Stability", "Equations", "Results"))
+    assert re.findall(r"\\section\{(\w+)\}", text) == ["Model", "Results", "Stability", "Notation", "Equations"]
+    assert not re.search(r"--set|--method|Use the method|[Ll]eft out|texttt|align\*|\d{9}", text)
+    labels = re.findall(r"\\label\{([^}]*)\}", text)
+    assert len(set(labels)) == len(labels) and "fig:model" in labels and any(x.startswith("eq:") for x in labels)
+    assert set(",".join(re.findall(r"\\cite\{([^}]*)\}", text)).split(",")) == set(
+        re.findall(r"bibitem\{(.*?)\}", text)
+    )
     assert "Overfull" not in compile_tex(text)
 
 
@@ -62,21 +70,31 @@ def test_it_has_the_notation_the_equations_the_sources_and_the_formula(source):
     text = source(example("vacations"))
     assert "$b^{(2)}$ & the second moment of the service time" in text
     assert r"F_{1}(z_{1}) &= " in text and r"\frac{\lambda b^{(2)}}{2 (1 - \rho)}" in text
-    assert "Boxma and Weststrate, 5.27" in text and r"\bibitem" in text
-    assert text.count(r"\rho &= \lambda b") == 1 and r"\section{Numbers}" not in text
+    assert r"(Boxma and Weststrate, 5.29)~\cite{boxma-weststrate}" in text and r"\cite{takagi,resing}" in text
+    assert text.count(r"\rho &= \lambda b") == 1 and r"\label{eq:mean-waiting-time}" in text
 
 
-def test_numbers_and_what_is_left_out(source):
-    assert r"1 & $1$ & $0.5$ & $1.25$ & $1.125$ \\" in source(example("vacations", lambda_=0.5, b=1, b2=2, r=0.5))
-    assert "Left out: under 1-limited service at queue 3 (quarry)" in source(example("repair-crew"))
+def test_a_family_of_symbols_is_listed_once_and_a_helper_has_one_meaning(source):
+    text = source(symbolic_cyclic(*["gated"] * 3), "mean_waiting_time", "heavy_traffic_limit", "cycle_time_moment(2)")
+    assert r"$\lambda_{i}$ & the arrival rate at queue $i$" in text and r"$\lambda_{2}$ &" not in text
+    defined = re.findall(r"^(?:\\text\{where\}\\quad )?(\S+) &=", text.partition(r"\section{Equations}")[0], re.M)
+    assert len(set(defined)) == len(defined) > 10 and r"\subsection{Second moment of the cycle time}" in text
+
+
+def test_numbers_get_a_table_and_a_plot(source):
+    text = source(example("vacations", lambda_=0.5, b=1, b2=2, r=0.5))
+    assert r"1 & $1.250$ & $1.125$ & $1.000$ & $0.5000$ \\" in text and r"\label{fig:waits}" in text
+    assert r"the load $\rho$ is $0.5$, which is below $1$" in text and r"\frac" not in text
     text = source(example("repair-crew"), sp.mean_waiting_time, method="chain", tolerance=1e-3)
-    assert "Numeric; from a Markov chain" in text and "(numeric)" in text
+    assert "follows numerically from a Markov chain" in text
 
 
-def test_what_is_too_long_is_summarised(source, compile_tex):
-    text = source(symbolic_cyclic(*["gated"] * 4), "mean_waiting_time")
-    assert r"\texttt{export} evaluates it" in text
-    assert "Overfull" not in compile_tex(text)
+def test_what_is_left_out_goes_to_standard_error(cli, tmp_path):
+    done = cli("report", "repair-crew", "-o", tmp_path / "a.tex")
+    assert "left out: the exact mean_waiting_time: under 1-limited service at queue 3 (quarry)" in done.err
+    assert "follows numerically from Pad" in (tmp_path / "a.tex").read_text()
+    with pytest.warns(UserWarning, match="left out: waiting_time_moment.*too many to print"):
+        sp.report(symbolic_markov("gated", "exhaustive"), tmp_path / "a.tex", "waiting_time_moment(2)")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
