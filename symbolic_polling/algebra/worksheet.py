@@ -7,7 +7,7 @@ replaces each named intermediate quantity by a symbol, which keeps the formulas 
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import count
 
@@ -46,6 +46,10 @@ class Part:
 
     def written_out(self, put: Callable[[Expr], Expr]) -> Expr:
         return self.definition.expression(put) if isinstance(self.definition, Polynomial) else put(self.definition)
+
+    def rewritten(self, formula: Expr, values: Mapping[Symbol, Expr]) -> "Part":
+        """Return the part with the formula that it has at some values."""
+        return replace(self, definition=formula)
 
     def __getstate__(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

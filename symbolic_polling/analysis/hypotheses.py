@@ -46,6 +46,13 @@ def moves_take_time(tour: AnyTour) -> Iterator[Condition]:
     return _above_zero(tour.switchover, tour.traffic) if len(brief) == len(tour.stops) else iter(())
 
 
+def some_move_takes_time(tour: AnyTour) -> Iterator[Condition]:
+    """The same as `moves_take_time`, without the shares of polls, whose formulas may be long."""
+    assert isinstance(tour, Tour)
+    if not tour.structure.rest:
+        yield from _above_zero(tour.switchover if tour.is_cycle else tour.leaving(1).sum(), tour.traffic)
+
+
 def _resting_is_the_limit(structure: Polling) -> bool:
     """Say whether the waits tend to those of a server that rests, however the mean switchover time falls to 0.
 

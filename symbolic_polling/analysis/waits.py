@@ -1,17 +1,24 @@
 """Mean waits at each queue, and their limit in heavy traffic: the choice among the routes to them."""
 
+from functools import partial
+
 import numpy as np
-from sympy import Dummy, Expr
+from sympy import Dummy, Expr, Tuple
 
 from symbolic_polling.algebra.field import lowest_terms
 from symbolic_polling.algebra.linear import identity, is_numeric, solve
 from symbolic_polling.algebra.series import rational_series
+from symbolic_polling.algebra.systems.solved import Held, Solved, SystemPart
 from symbolic_polling.algebra.trees import Matrix, Scalar, Vector, substitution
-from symbolic_polling.algebra.worksheet import unfold
+from symbolic_polling.algebra.worksheet import unfold, unfolding
+from symbolic_polling.analysis.branching.as_a_system import waits_as_a_system
 from symbolic_polling.analysis.branching.coefficients import Coefficients, coefficients_of
+from symbolic_polling.analysis.branching.equations import require_branching
 from symbolic_polling.analysis.branching.mean_waits import waits_in_a_network, waits_of_one_visit
 from symbolic_polling.analysis.branching.moments import mean_waits
+from symbolic_polling.analysis.branching.reach import SMALL, WITHIN_REACH, effort
 from symbolic_polling.analysis.branching.simple_cycle import cycle_waits, is_simple_cycle
+from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.series.waits import WaitSeries
 from symbolic_polling.analysis.symmetry import is_symmetric
 from symbolic_polling.analysis.taxicab.tour import CabTour
@@ -19,6 +26,7 @@ from symbolic_polling.analysis.tour.conservation import common_wait
 from symbolic_polling.analysis.tour.markov import Tour
 from symbolic_polling.analysis.traffic import Traffic
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.model.structure import Structure
 
 _FEW = 4  # queues; for more equal ones, the law is far quicker than the generating functions
 
@@ -39,6 +47,45 @@ def is_fixed_by_the_law(tour: Tour) -> bool:
 
 def waits_from_the_law(tour: Tour) -> Vector:
     return np.array([common_wait(tour)] * tour.traffic.size)
+
+
+def has_no_short_form(tour: Tour) -> bool:
+    """Say whether the waits keep their linear systems. Those of priorities and of further gates never do."""
+    structure = tour.structure
+    if tour.sheet.is_float or not structure.symbols.by_name or not structure.queues.are_listed or structure.has_types:
+        return False
+    tour.traffic.require_poisson()
+    require_branching(structure)
+    tour.traffic.require_room()
+    return tour.traffic.size > 2 and effort(tour) > SMALL
+
+
+def waits_with_their_systems(tour: Tour) -> Vector:
+    recipe, inputs = waits_as_a_system(tour)
+    held, given, sheet = Held(recipe), Tuple(*inputs), tour.sheet
+    waits = sheet.name("Wbar", [Solved(held, queue, given) for queue in range(tour.traffic.size)])
+    closed = _ClosedWaits(tour.structure) if effort(tour) <= WITHIN_REACH else None
+    for place, part in enumerate(sheet.parts):
+        if isinstance(part.definition, Solved):
+            sheet.parts[place] = SystemPart(
+                part.symbol, part.definition, False, closed and partial(closed, part.definition.place)
+            )
+    return np.asarray(waits)
+
+
+class _ClosedWaits:
+    """Derives the closed forms when the first is asked for."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure, self._found = structure, list[Expr]()
+
+    def __call__(self, queue: int) -> Expr:
+        if not self._found:
+            tour = tour_of(self._structure)
+            assert isinstance(tour, Tour)
+            waits = waits_from_generating_functions(tour)
+            self._found = list(map(unfolding(tour.sheet.parts), waits))
+        return self._found[queue]
 
 
 def waits_from_generating_functions(tour: Tour) -> Vector:

@@ -2,15 +2,22 @@
 
 import json
 import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from sympy import Expr, Float, I
 
+from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.sums.terms import has_sums
+from symbolic_polling.algebra.systems.solved import SystemPart, solved_in
 from symbolic_polling.algebra.trees import each
+from symbolic_polling.algebra.worksheet import unfolding
 from symbolic_polling.notation.writers import TextWriter
 from symbolic_polling.results.result import Result, solution_of
+from symbolic_polling.results.solution import Solution
 from symbolic_polling.results.stability import Stability
+from symbolic_polling.results.statement import stated
 from symbolic_polling.verification.paper import Finding
 from symbolic_polling.verification.verdict import Verdict, reading_in
 
@@ -34,14 +41,26 @@ def _by_block(values: dict[str, object]) -> object:
     return values.get("", values)
 
 
+def _with_unknowns(solution: Solution) -> tuple[Solution, list[Condition]]:
+    """Return the value in the unknowns of its linear systems, and their equations."""
+    parts = [part for part in solution.definitions if not isinstance(part, SystemPart)]
+    unfold, systems = unfolding(parts), stated(solution)
+    sides = [*systems.definitions, *((part.symbol, part.formula) for part in parts)]
+    ties = [condition for condition in systems.conditions if condition.relation == "==" and has_sums(condition.sides)]
+    blocks = {key: block.map(unfold) for key, block in solution.blocks.items()}
+    return replace(solution, blocks=blocks), [*(Condition(left, "==", right) for left, right in sides), *ties]
+
+
 def result_json(result: Result) -> dict[str, object]:
     solution, write = solution_of(result), TextWriter()
     conditions = [*map(write.condition, solution.all_conditions), *solution.remarks]
+    written = replace(solution, blocks={key: block.map(solution.unfold) for key, block in solution.blocks.items()})
+    if solution.systems and solved_in(written.formulas):
+        written, equations = _with_unknowns(solution)
+        conditions += map(write.condition, equations)
     values = {
-        key: each(
-            partial(_entry, write=write, is_rounded=not block.is_exact), block.map(solution.unfold).entries
-        ).tolist()
-        for key, block in solution.blocks.items()
+        key: each(partial(_entry, write=write, is_rounded=not block.is_exact), block.entries).tolist()
+        for key, block in written.blocks.items()
     }
     if isinstance(result, Stability):
         values = {"conditions": conditions, "stable": result.stable}

@@ -37,6 +37,7 @@ class Answer(NamedTuple):
     method: str
     rounding: float | None = None
     equations: Sequence[Eq] = ()  # of the unknown functions in the value
+    hypotheses: Sequence[Callable[[AnyTour], Iterable[Condition]]] = ()  # if they are not the quantity's own
     as_published: Collection[Scalar] = ()  # terms that keep their form, though another may be shorter
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from sympy import Abs, Add, Expr, S, Symbol, sqrt
 
 from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.systems.solved import Solved, SystemPart
 from symbolic_polling.algebra.tidy import tidy
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.algebra.worksheet import Part
@@ -19,9 +21,12 @@ def differentiating(
     slopes: Mapping[Symbol, Expr], parts: Sequence[Part], taken: Collection[str]
 ) -> tuple[Callable[[Expr], Expr], list[Part]]:
     """Return the derivative in the direction of `slopes`, and the parts that it needs: dX for the part X."""
-    slopes, names, new = dict(slopes), set(taken), []
+    given, slopes, names, new = slopes, dict(slopes), set(taken), []
 
+    @cache
     def slope(formula: Expr) -> Expr:
+        if isinstance(formula, Solved):
+            return formula.along(slope)
         return Add(*(_partial(formula, used) * slopes[used] for used in symbols_in([formula]) if used in slopes))
 
     for part in parts:
@@ -32,11 +37,21 @@ def differentiating(
             while name in names:
                 name = f"d{name}"
             names.add(name)
-            new.append(Part(Symbol(name), value))
+            new.append(_slope_of(part, Symbol(name), value, given))
             value = new[-1].symbol
         if value != 0:
             slopes[part.symbol] = value
     return slope, new
+
+
+def _slope_of(part: Part, name: Symbol, value: Expr, slopes: Mapping[Symbol, Expr]) -> Part:
+    if not isinstance(part, SystemPart):
+        return Part(name, value)
+    return SystemPart(name, value, False, part.closed and partial(_closed_slope, part.closed, slopes))
+
+
+def _closed_slope(closed: Callable[[], Expr], slopes: Mapping[Symbol, Expr]) -> Expr:
+    return differentiating(slopes, (), ())[0](closed())
 
 
 def _partial(formula: Expr, symbol: Symbol) -> Expr:

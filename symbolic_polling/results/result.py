@@ -8,6 +8,8 @@ from typing import Any, NoReturn, TypeAlias
 
 from sympy import Eq, Expr, ImmutableDenseNDimArray, ImmutableMatrix, Rel, Symbol, SympifyError
 
+from symbolic_polling.algebra.sums.to_sympy import with_sympy_sums
+from symbolic_polling.algebra.systems.solved import SystemPart
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError, excerpt, unknown
 from symbolic_polling.model.base import Model, is_indexed
@@ -17,6 +19,7 @@ from symbolic_polling.results.derivative import derivative
 from symbolic_polling.results.display.latex import typeset
 from symbolic_polling.results.display.text import plain_text
 from symbolic_polling.results.solution import Block, Kind, Solution, for_users
+from symbolic_polling.results.statement import stated
 from symbolic_polling.results.substitution import derived_afresh, with_values
 
 
@@ -87,8 +90,14 @@ class Result:
     @property
     def definitions(self) -> list[Eq]:
         """The named intermediate quantities, each in terms of the model's symbols and the earlier ones."""
-        sides = ((part.symbol, part.formula) for part in self._solution.numbered.definitions)
-        return [Eq(*map(self._for_users, pair), evaluate=False) for pair in sides]
+        solution = self._solution.numbered
+        sides = [(part.symbol, part.formula) for part in solution.definitions if not isinstance(part, SystemPart)]
+        count = len(solution.structure.stops)
+        systems = reversed(stated(solution).definitions) if solution.systems else ()
+        return [
+            *(Eq(*map(self._for_users, pair), evaluate=False) for pair in sides),
+            *(Eq(*(with_sympy_sums(side, count) for side in pair), evaluate=False) for pair in systems),
+        ]
 
     def _for_users(self, formula: Expr) -> Expr:
         return for_users(formula, self._solution.model)

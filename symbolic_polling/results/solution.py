@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
 from symbolic_polling.algebra.sums.to_sympy import with_sympy_sums
+from symbolic_polling.algebra.systems.solved import SystemPart
 from symbolic_polling.algebra.trees import Array, each, nodes, substitution
 from symbolic_polling.algebra.worksheet import Part, Unknown, parts_used, unfolding, without_gaps
 from symbolic_polling.errors import InputError
@@ -132,6 +133,12 @@ class Solution:
     def definitions(self) -> tuple[Part, ...]:
         """The parts that the value and its conditions use."""
         return parts_used([*self.formulas, *(equation.rhs for equation in self.functions)], self.parts)
+
+    @property
+    def systems(self) -> list[SystemPart]:
+        """The definitions that are entries of the solution of a linear system."""
+        has_any = any(isinstance(part, SystemPart) for part in self.parts)
+        return [part for part in self.definitions if isinstance(part, SystemPart)] if has_any else []
 
     @property
     def numbered(self) -> "Solution":

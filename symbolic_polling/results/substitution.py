@@ -30,8 +30,8 @@ def with_values(solution: Solution, values: Mapping[Symbol, Expr]) -> Solution:
         doubt = judge(structure_of(model)).require().doubt
         solution = replace(solution, remarks=(doubt,) if doubt else ())
     try:
-        if solution.derive is not None and solution.has_unknown_functions:
-            raise NoResultError("its functions are those of the model.")
+        if solution.derive is not None and (solution.has_unknown_functions or solution.systems):
+            raise NoResultError("its functions, or the form of its systems, are those of the model.")
         return _substituted(solution, values, model, takes_limits=solution.derive is None)
     except NoResultError as obstacle:
         if solution.derive is None or isinstance(obstacle, TooLargeError):
@@ -90,12 +90,12 @@ def _through_parts(
 ) -> tuple[Callable[[Expr], Expr], tuple[Part, ...]]:
     """Return the substitution, and the parts that are still worth a name after it."""
     known, parts = dict(values), []
-    for part in solution.parts:
+    for part in solution.definitions if solution.systems else solution.parts:
         formula = rewriting(lambda leaf: leaf, known)(part.formula)
         if formula.is_Atom or is_undefined(formula) or part.symbol.name in model.symbols:
             known[part.symbol] = formula
         else:
-            parts.append(replace(part, definition=formula))
+            parts.append(part.rewritten(formula, values))
     return substitution(known), tuple(parts)
 
 

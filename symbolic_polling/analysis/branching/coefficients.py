@@ -135,6 +135,10 @@ def _in_customers(traffic: Traffic) -> _Units:
     return _Units(unit, np.where(is_fed, traffic.arrival_rates, one), traffic.service * unit, joining, traffic.service)
 
 
+def units_of(traffic: Traffic) -> _Units:
+    return (_in_customers if traffic.is_network else _in_arrival_rates)(traffic)
+
+
 def coefficients_of(tour: Tour, scale: Scalar = 1) -> Coefficients:
     """`scale` multiplies all arrival rates; it is 1 except in the heavy-traffic limit."""
     structure, traffic, sheet = tour.structure, tour.traffic, tour.sheet
@@ -142,7 +146,7 @@ def coefficients_of(tour: Tour, scale: Scalar = 1) -> Coefficients:
     require_branching(structure)
     structure.require_one_type("this")
     traffic.require_room()
-    unit, rates, times, joining, lengths = (_in_customers if traffic.is_network else _in_arrival_rates)(traffic)
+    unit, rates, times, joining, lengths = units_of(traffic)
     rates, seconds = rates * scale, unit * traffic.service_second
     pairs = {(i, j): x / (unit[i] * unit[j]) for (i, j), x in traffic.batch_pairs.items()}
     admit = sheet.take([discipline.rule.admit for discipline in structure.disciplines])
@@ -162,7 +166,9 @@ def coefficients_of(tour: Tour, scale: Scalar = 1) -> Coefficients:
     approaches = _approaches(tour, means, take(variances) + means * means, chances, shares)
     changes = np.array([visit.change for visit in visits])
     recursion = (
-        ChainRecursion(changes, shares, *entrances) if entrances else CycleRecursion(changes, tour.stops, _order(tour))
+        ChainRecursion(changes, shares, *entrances)
+        if entrances
+        else CycleRecursion(changes, tour.stops, order_of(tour))
     )
     return Coefficients(arithmetic, arrivals, services, visits, approaches, recursion)
 
@@ -187,7 +193,7 @@ def _approaches(tour: Tour, means: Vector, seconds: Vector, chances: Vector, sha
     return approaches
 
 
-def _order(tour: Tour) -> list[int]:
+def order_of(tour: Tour) -> list[int]:
     """Return the stops of a cycle, as the server passes them."""
     following, order = dict(tour.structure.route.steps), [0]
     while following[order[-1]] != 0:

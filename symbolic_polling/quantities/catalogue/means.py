@@ -9,7 +9,13 @@ from symbolic_polling.algebra.trees import Array, Vector
 from symbolic_polling.analysis import approximations, waits
 from symbolic_polling.analysis.branching import moments, queue_lengths, simple_cycle
 from symbolic_polling.analysis.choice import AnyTour
-from symbolic_polling.analysis.hypotheses import customers_come, limit_is_continuous, moves_take_time, work_arrives
+from symbolic_polling.analysis.hypotheses import (
+    customers_come,
+    limit_is_continuous,
+    moves_take_time,
+    some_move_takes_time,
+    work_arrives,
+)
 from symbolic_polling.analysis.indexed.global_gate import GlobalGate
 from symbolic_polling.analysis.taxicab import means as cab_means
 from symbolic_polling.analysis.taxicab.tour import CabTour
@@ -32,9 +38,11 @@ def _waits(tour: Tour) -> Answer:
     if waits.is_fixed_by_the_law(tour):
         method = f"the conservation law, as all queues have one mean wait ({BW}, Theorem 5.1)"
         return Answer(waits.waits_from_the_law(tour), method)
-    found = waits.waits_from_generating_functions(tour)
     method = "the second-order Taylor expansion of the generating functions at polls"
-    return Answer(found, method, simple_cycle.relative_rounding(tour))
+    if waits.has_no_short_form(tour):
+        method += ", with its linear systems kept as such"
+        return Answer(waits.waits_with_their_systems(tour), method, hypotheses=(customers_come, some_move_takes_time))
+    return Answer(waits.waits_from_generating_functions(tour), method, simple_cycle.relative_rounding(tour))
 
 
 def _general_waits(tour: Tour) -> Answer:

@@ -62,7 +62,8 @@ def _derived(request: Request, kind: Kind) -> Solution:
         remarks += [judgement.doubt] if judgement.doubt else []
     answer = _THEORIES[kind](request, tour)
     if structure.symbols.by_name:
-        conditions += dict.fromkeys(condition for hypothesis in quantity.hypotheses for condition in hypothesis(tour))
+        hypotheses = answer.hypotheses or quantity.hypotheses
+        conditions += dict.fromkeys(condition for hypothesis in hypotheses for condition in hypothesis(tour))
     conditions += structure.ties
     parts = tuple(tour.sheet.parts)
     shortest = cache(lambda formula: formula if S(formula).has(I) else tidy(S(formula), parts, answer.as_published))

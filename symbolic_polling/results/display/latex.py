@@ -16,6 +16,7 @@ from symbolic_polling.algebra.trees import each, size, symbols_in
 from symbolic_polling.model.roles import notation_of
 from symbolic_polling.notation.layout import Definitions, Layout, is_too_long, tex_width
 from symbolic_polling.notation.names import tex_name, tex_text
+from symbolic_polling.notation.prose import tex_prose
 from symbolic_polling.notation.writers import TexWriter, Writer, decimal, powers_of_ten
 from symbolic_polling.results.display.fitting import MAX_ENTRIES, Cases, branches, fitted, index_text, names_in
 from symbolic_polling.results.display.presenting import presented
@@ -92,10 +93,9 @@ def typeset_with_definitions(solution: Solution, environment: str, style: Style)
         equations += where + style.led_by("if", needed)
     else:
         equations += (needed if style.key else style.led_by(stable, needed)) + where
-    lines = (
-        x for remark in (*solution.asides, *solution.remarks) for x in textwrap.wrap(remark, int(2 * layout.width))
-    )
-    return _display(equations + [[rf"&\text{{{tex_text(line)}}}"] for line in lines], environment, style), new
+    lines = [tex_prose(x) for aside in solution.asides for x in textwrap.wrap(aside, int(2 * layout.width))]
+    lines += [tex_text(x) for remark in solution.remarks for x in textwrap.wrap(remark, int(2 * layout.width))]
+    return _display(equations + [[rf"&\text{{{line}}}"] for line in lines], environment, style), new
 
 
 def typeset_equations(equations: Sequence[Eq], environment: str = "align*", style: Style = _PLAIN) -> str:

@@ -8,12 +8,14 @@ from functools import partial
 from sympy import Symbol
 
 from symbolic_polling.algebra.forms import printed_form
-from symbolic_polling.algebra.sums.terms import Member
+from symbolic_polling.algebra.sums.terms import Member, at
+from symbolic_polling.algebra.systems.solved import SystemPart
 from symbolic_polling.algebra.trees import size, symbol_set
-from symbolic_polling.algebra.worksheet import Unknown, without_gaps
+from symbolic_polling.algebra.worksheet import Part, Unknown, without_gaps
 from symbolic_polling.model.roles import higher_moments_of
 from symbolic_polling.results.display.rotation import GENERAL, Rotation, for_queue_i
 from symbolic_polling.results.solution import Block, Solution
+from symbolic_polling.results.statement import stated
 
 _MOST = 12_000  # symbols and numbers in all; past that, the form of each line no longer matters
 _MOST_RESHAPED = 2500
@@ -23,6 +25,8 @@ _HIGHER_ORDER = re.compile(r"u(hat)*_.*|[A-Za-z]+[2-9](_.*)?")  # the names of s
 def presented(solution: Solution, as_they_are: Collection[str] = (), spent: Collection[str] = ()) -> Solution:
     """The blocks and symbols named `as_they_are` keep their queue's number. No abbreviation gets a `spent` name."""
     solution = replace(solution, parts=solution.definitions)
+    if solution.systems:
+        return _with_its_systems(solution, as_they_are, spent)
     if size_of(solution) <= _MOST and _can_turn(solution, as_they_are):
         solution = _for_the_general_queue(solution, as_they_are, spent)
     solution = solution.renamed(without_gaps(solution.parts, solution.parts, {*spent, *solution.model.symbols}))
@@ -32,8 +36,35 @@ def presented(solution: Solution, as_they_are: Collection[str] = (), spent: Coll
     return _reshaped(solution) if size_of(solution) <= _MOST_RESHAPED else solution
 
 
+def _with_its_systems(solution: Solution, as_they_are: Collection[str], spent: Collection[str]) -> Solution:
+    systems, answers = stated(solution), [part.symbol for part in solution.systems]
+    parts = tuple(part for part in solution.parts if part.symbol not in answers)
+    solution = replace(solution, parts=parts, conditions=())
+    if _can_turn(solution, as_they_are):
+        solution = _for_the_general_queue(solution, as_they_are, spent, answers)
+    for member, formula in list(systems.answers.items()):
+        if all(
+            block.entries.ndim == 0 and block.entries[()] == Member(member.stem, GENERAL)
+            for block in solution.blocks.values()
+        ):
+            own = at(formula, {member.places[0]: GENERAL})
+            solution = replace(
+                solution, blocks={key: x.map(lambda _, own=own: own) for key, x in solution.blocks.items()}
+            )
+            del systems.answers[member]
+    return replace(
+        solution,
+        parts=(*(Part(*definition) for definition in systems.definitions), *solution.parts),
+        conditions=tuple(systems.conditions),
+        asides=tuple(dict.fromkeys([*systems.asides, *solution.asides])),
+    )
+
+
 def size_of(solution: Solution) -> int:
-    return sum(map(size, solution.formulas)) + sum(part.size for part in solution.definitions)
+    """Return about how many symbols it takes to print."""
+    systems = stated(solution).definitions if solution.systems else []
+    parts = (part for part in solution.definitions if not isinstance(part, SystemPart))
+    return sum(map(size, [*solution.formulas, *(formula for _, formula in systems)])) + sum(part.size for part in parts)
 
 
 def _once(block: Block) -> Block:
@@ -48,8 +79,10 @@ def _can_turn(solution: Solution, as_they_are: Collection[str]) -> bool:
     return queues.are_listed and len(queues) > 1 and bool(names) and is_plain
 
 
-def _for_the_general_queue(solution: Solution, as_they_are: Collection[str], spent: Collection[str]) -> Solution:
-    rotation = Rotation(solution, spent)
+def _for_the_general_queue(
+    solution: Solution, as_they_are: Collection[str], spent: Collection[str], unknowns: Collection[Symbol] = ()
+) -> Solution:
+    rotation = Rotation(solution, spent, unknowns)
     blocks = {
         key: block.map(rotation.by_number) if key in as_they_are else rotation.block(block)
         for key, block in solution.blocks.items()

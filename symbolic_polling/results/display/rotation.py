@@ -19,10 +19,11 @@ _LETTERS = "QRYZDMKJH"  # for abbreviations that have a value at each queue
 class Rotation:
     """Turns each name that ends in a queue's number into that of the next queue."""
 
-    def __init__(self, solution: Solution, spent: Collection[str]) -> None:
+    def __init__(self, solution: Solution, spent: Collection[str], unknowns: Collection[Symbol]) -> None:
         self.count = count = len(solution.structure.queues)
         self._parts, self._places = solution.parts, dict[Expr, tuple[str, int]]()
-        by_name, taken = solution.model.symbols, {*solution.model.symbols, *(x.symbol.name for x in solution.parts)}
+        by_name = {**solution.model.symbols, **{symbol.name: symbol for symbol in unknowns}}
+        taken = {*solution.model.symbols, *(x.symbol.name for x in solution.parts)}
         first = {part.symbol for part in parts_used(solution.formulas[:1], solution.parts)}
         for stem in (name[:-2] for name in by_name if re.fullmatch(r"[A-Za-z]+[0-9]?_1", name)):
             members = [by_name.get(f"{stem}_{k + 1}") for k in range(count + 1)]
