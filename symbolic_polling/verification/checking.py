@@ -9,6 +9,7 @@ from sympy import Add, Dummy, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.systems.solved import solved_in
 from symbolic_polling.algebra.trees import Array, each, nodes, substitution
 from symbolic_polling.errors import InputError, NoResultError, TooLargeError, excerpt, listing, located, unknown
 from symbolic_polling.model.base import Model, is_indexed, symbols_of
@@ -29,6 +30,7 @@ from symbolic_polling.verification.count_by_count import CountByCount
 from symbolic_polling.verification.estimates import TOLERANCE, judge_numbers
 from symbolic_polling.verification.every_count import for_every_count, parts_as_text, proved_for_every_count
 from symbolic_polling.verification.identities import compare
+from symbolic_polling.verification.kept_systems import judge_with_systems, keeps_a_system
 from symbolic_polling.verification.proofs import Pair
 from symbolic_polling.verification.sides import entries, matched, reach_of
 from symbolic_polling.verification.transforms import judge_transforms
@@ -140,8 +142,11 @@ def judge_pairs(pairs: list[Pair], names: ModelNames, reach: Reach, stated: Sequ
     else:
         try:
             unfold = ledger.unfolding()
-            conditions = [condition.map(unfold) for condition in (*ledger.conditions, *stated)]
-            verdict = _exactly([pair.map(unfold) for pair in pairs], names, conditions, reach)
+            written = pairs if keeps_a_system(pairs, names) else [pair.map(unfold) for pair in pairs]
+            if written is pairs or solved_in(side for pair in written for side in pair[:2]):
+                verdict = judge_with_systems(written, names, stated, reach)
+            else:
+                verdict = _exactly(written, names, [c.map(unfold) for c in (*ledger.conditions, *stated)], reach)
         except TooLargeError as stopped:
             verdict = Verdict("undecided", f"no proof and no counterexample: {stopped.args[0]}", reach)
     return replace(verdict, _notation={name: tex for model in models for name, tex in notation_of(model).items()})

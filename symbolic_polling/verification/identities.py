@@ -24,28 +24,28 @@ _SECONDS_FOR_A_BOUND, _TERMS_FOR_A_BOUND = 20.0, 300_000
 def compare(pairs: list[Pair], domain: Domain, reach: Reach) -> Verdict:
     """Try a quick proof; then look for a counterexample, at plain points and at extreme ones; then try harder."""
     pairs = open_pairs(pairs, domain)
-    looks_false = _first_difference([x for x in pairs if not x.slack], domain.any_point()) not in (None, _UNDEFINED)
+    looks_false = first_difference([x for x in pairs if not x.slack], domain.any_point()) not in (None, UNDEFINED)
     agreed: list[Point] = []
     if (
         looks_false
-        and (refuted := _refutation(pairs, islice(domain.points(), _POINTS), domain, reach, agreed)) is not None
+        and (refutation := _refutation(pairs, islice(domain.points(), _POINTS), domain, reach, agreed)) is not None
     ):
-        return refuted
+        return refutation
     prover = Prover(domain)
     proofs = attempt(prover, pairs)
     unproved = [pair for pair, proof in zip(pairs, proofs, strict=True) if not proof]
     if not unproved:
         return proved(pairs, reach)
     plain = () if looks_false else islice(domain.points(), _POINTS)
-    if (refuted := _refutation(unproved, plain, domain, reach, agreed)) is not None:
-        return refuted
+    if (refutation := _refutation(unproved, plain, domain, reach, agreed)) is not None:
+        return refutation
     search = Search(unproved, domain)
     if domain.free and (extreme := search.counterexample(prover.signs(()).obstacles)):
-        refuted = _refutation(unproved, [extreme], domain, reach, [])
+        refutation = _refutation(unproved, [extreme], domain, reach, [])
         return (
             Verdict("undecided", "the claim seems to fail, by too little to show", reach)
-            if refuted is None
-            else refuted
+            if refutation is None
+            else refutation
         )
     if any(pair.slack for pair in unproved) and all(attempt(Prover(domain, _DEPTH), unproved)):
         return proved(pairs, reach)
@@ -109,25 +109,29 @@ def _refutation(
 ) -> Verdict | None:
     """`agreed` gets the points at which the claim holds."""
     for point in points:
-        found = _first_difference(pairs, point)
+        found = first_difference(pairs, point)
         if found is None:
             agreed.append(point)
-        elif found is not _UNDEFINED:
+        elif found is not UNDEFINED:
             plainer = Search(pairs, domain).simplest(point)
-            if (also := _first_difference(pairs, plainer)) is not None and also is not _UNDEFINED:
+            if (also := first_difference(pairs, plainer)) is not None and also is not UNDEFINED:
                 point, found = plainer, also
-            values = {symbol.name: value for symbol, value in point.items()}
             reach = reach._replace(sizes=frozenset(map(int, _counts(point, domain)))) if None in reach.sizes else reach
-            reason = ("the bound fails" if found.slack else "the sides differ") + found.entry
-            return Verdict("refuted", reason, reach, values, found.derived, found.claimed)
+            return refuted(found, point, reach)
     return None
 
 
-_UNDEFINED = Pair(None, None)
+def refuted(found: Pair, point: Point, reach: Reach) -> Verdict:
+    reason = ("the bound fails" if found.slack else "the sides differ") + found.entry
+    values = {symbol.name: value for symbol, value in point.items()}
+    return Verdict("refuted", reason, reach, values, found.derived, found.claimed)
+
+
+UNDEFINED = Pair(None, None)
 
 
 @sole_use_of_precision()
-def _first_difference(pairs: list[Pair], point: Point) -> Pair | None:
+def first_difference(pairs: list[Pair], point: Point) -> Pair | None:
     """Return the values of the first pair that differs at the point."""
     put, outcome = substitution(point), None
     for pair in pairs:
@@ -142,7 +146,7 @@ def _first_difference(pairs: list[Pair], point: Point) -> Pair | None:
             holds = None
         if holds is False:
             return values.map(plain_number)
-        outcome = _UNDEFINED if holds is None else outcome
+        outcome = UNDEFINED if holds is None else outcome
     return outcome
 
 
