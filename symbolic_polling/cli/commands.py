@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
+from contextlib import AbstractContextManager
 from typing import Annotated, Any
 
 import typer
@@ -43,6 +44,13 @@ def _about(
     Exit status: 0 done or proved; 1 refuted; 2 bad input, an unstable model or no such result;
     3 supported or undecided; 70 a fault of the toolkit.
     """
+
+
+def _within_the_limit(options: dict[str, Any]) -> AbstractContextManager[None]:
+    """Writing a formula out, in any form, may take as long as finding it."""
+    from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
+
+    return limits(options.get("time_limit", DEFAULT_SECONDS))
 
 
 def _print_json(data: object) -> None:
@@ -98,12 +106,13 @@ def derive(
             if quantities or (name == _USUAL[-1] and len(results) == 1):  # stability alone is no answer
                 raise
             left_out.append(error)
-    if form is Format.json:
-        _print_json({name: result_json(result) for name, result in results.items()})
-    elif form is Format.latex:
-        print(latex_of_several(list(results.values()), pairs("--symbol", symbols, _NOTATION), width))
-    else:
-        print("\n\n".join([model_summary(system), *map(repr, results.values())]))
+    with _within_the_limit(options):
+        if form is Format.json:
+            _print_json({name: result_json(result) for name, result in results.items()})
+        elif form is Format.latex:
+            print(latex_of_several(list(results.values()), pairs("--symbol", symbols, _NOTATION), width))
+        else:
+            print("\n\n".join([model_summary(system), *map(repr, results.values())]))
     for reason in left_out:
         say(f"\nleft out: {reason}")
 
@@ -201,7 +210,8 @@ def export(
 
     target = checked(output, LANGUAGES)
     system = open_model(model, settings)
-    write_code(by_name(quantity, system, options), target)
+    with _within_the_limit(options):
+        write_code(by_name(quantity, system, options), target)
     for name, _ in () if system.symbols else list(symbols_of(system).parameters.items())[:1]:
         say(f"The function has no arguments. To make {name} one, add --set {name}={name}.")
 

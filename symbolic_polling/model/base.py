@@ -201,12 +201,13 @@ def kept_in(model: Model) -> tuple[Symbol, ...]:
     return model._kept
 
 
-def validity_of(model: Model, is_steady: bool) -> list[Clause]:
+def validity_of(model: Model, is_steady: bool, with_the_routing: bool = True) -> list[Clause]:
     """Return all that a valid model asks of its symbols; and a steady state, besides its inequalities."""
+    pieces = (x for x in model._pieces if model.symbols and (with_the_routing or not isinstance(x, Routing)))
     found: list[Clause] = [
         *(condition for condition in model._symbols.assumptions if condition.relation != "=="),
         *definedness(item for item in model._contents() if isinstance(item, Expr)),
-        *(clause for piece in (model._pieces if model.symbols else ()) for clause in piece._clauses()),
+        *(clause for piece in pieces for clause in piece._clauses()),
         *(model._steady_clauses() if is_steady else ()),
     ]
     return [clause for clause in found if clause is not True]

@@ -4,11 +4,13 @@ import inspect
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import InputError, listing, located, unknown
 from symbolic_polling.model.base import is_indexed
@@ -27,11 +29,15 @@ from symbolic_polling.results.solution import Solution
 
 BACKENDS = ("numpy", "numba", "mpmath")
 _BLOCK = 12_288  # points
+_MANY = 30  # arguments
+_PLAIN = {float, int, np.float64}
 LANGUAGES = {".py": python.standalone, ".c": c.standalone, ".m": matlab.standalone}
 _WITH_ARRAYS = {".py": array_python.standalone, ".c": array_c.standalone, ".m": array_matlab.standalone}
 
 
-def export(result: Result, backend: str = "numpy") -> "ExportedFunction | ArrayFunction":
+def export(
+    result: Result, backend: str = "numpy", *, time_limit: float = DEFAULT_SECONDS
+) -> "ExportedFunction | ArrayFunction":
     """Return the result as a function of its symbols, taken by name.
 
     Its value has the result's shape, then the broadcast shape of the arguments. It is NaN where the
@@ -41,7 +47,8 @@ def export(result: Result, backend: str = "numpy") -> "ExportedFunction | ArrayF
     solution = formula_solution(result)
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
-    return (ArrayFunction if is_indexed(solution.model) else ExportedFunction)(solution, backend)
+    with limits(time_limit):
+        return (ArrayFunction if is_indexed(solution.model) else ExportedFunction)(solution, backend)
 
 
 def write_code(result: Result, path: str | os.PathLike[str]) -> None:
@@ -55,15 +62,19 @@ class ExportedFunction:
     """A function made by `export`. `source` is its code, and `arguments` the names that it needs."""
 
     def __init__(self, solution: Solution, backend: str) -> None:
-        dialect = python.Mpmath() if backend == "mpmath" else python.NumPy()
+        dialect = {"mpmath": python.Mpmath, "numba": python.Numba, "numpy": python.NumPy}[backend]()
         dialect = python.ComplexNumba() if backend == "numba" and solution.variables else dialect
         routine, model = routine_of(solution, dialect, python.RESERVED), solution.model
-        self.source = (
-            python.numpy_source(routine) if backend == "numpy" else python.loop_source(routine, backend == "mpmath")
-        )
         self.arguments = tuple(routine.arguments.values())
         self._backend = backend
         self._complex = [symbol_name(symbol.name) for symbol in solution.variables]
+        # A long tuple of arrays would take numba long to compile, and to unpack.
+        self._takes_one_array = backend == "numba" and len(self.arguments) > _MANY and not self._complex
+        self.source = (
+            python.numpy_source(routine)
+            if backend == "numpy"
+            else python.loop_source(routine, backend == "mpmath", self._takes_one_array)
+        )
         self._shapes = {key: codes.shape for key, codes in routine.outputs.items()}
         self._spellings = {symbol_name(symbol.name): code for symbol, code in routine.arguments.items()}
         self._spellings |= {code: code for code in self.arguments}
@@ -85,7 +96,7 @@ class ExportedFunction:
         """Release 0.1 stored, in place of checks, the code for each symbol that is the rest of its row."""
         compare = "rest = formula\ndef formula(*x):\n    return abs(rest(*x[:-1]) - x[-1]) <= 1e-9\n"
         ties = [([*state["arguments"], name], source + compare) for name, source in state.pop("_ties", {}).items()]
-        self.__dict__.update({"_checks": ties, "_complex": []} | state)
+        self.__dict__.update({"_checks": ties, "_complex": [], "_takes_one_array": False} | state)
 
     def __repr__(self) -> str:
         return f"<exported function of {listing(self.arguments) or 'no arguments'}>"
@@ -93,6 +104,10 @@ class ExportedFunction:
     def __call__(self, /, *positional: Given, **named: Given) -> Any:
         if positional:
             raise InputError(f"the arguments go by name. Write {listing(f'{a}=...' for a in self.arguments)}.")
+        if self._takes_one_array and len(named) == len(self.arguments) and _PLAIN.issuperset(map(type, named.values())):
+            with suppress(KeyError, OverflowError):
+                point = np.fromiter(map(named.__getitem__, self.arguments), float, len(named))
+                return self._by_block(self._function(self.source)(1, point.reshape(-1, 1)), ())
         given, unused, masks = {}, {}, []
         for key, value in named.items():
             name = (
@@ -127,13 +142,17 @@ class ExportedFunction:
             if known.keys() >= set(names):
                 passed = self._function(source)(*(np.asarray(known[name], dtype=float) for name in names))
                 valid = valid & np.asarray(passed, dtype=bool)
-        sizes, out = [math.prod(block) for block in self._shapes.values()], self._in_blocks(shape, given)
+        out = self._in_blocks(shape, given)
         if self._complex and out.dtype == complex and not any(map(np.iscomplexobj, given.values())):
             out = out.real
         if not valid.all():
             out[:, ~np.broadcast_to(valid, shape).ravel()] = np.nan
-        blocks = zip(self._shapes.items(), np.split(out, np.cumsum(sizes)[:-1]), strict=True)
-        values = {key: rows.reshape(block + shape)[()] for (key, block), rows in blocks}
+        return self._by_block(out, shape)
+
+    def _by_block(self, out: Array, shape: tuple[int, ...]) -> Any:
+        values, start = {}, 0
+        for key, block in self._shapes.items():
+            values[key] = out[start : (start := start + math.prod(block))].reshape(block + shape)[()]
         return values[""] if "" in values else NamedValues(values)
 
     def _in_blocks(self, shape: tuple[int, ...], given: dict[str, Array]) -> Array:
@@ -143,7 +162,8 @@ class ExportedFunction:
         out = None
         for start in range(0, count or 1, _BLOCK):
             size = min(_BLOCK, count - start)
-            block = formula(size, tuple(x if is_fixed else x[start : start + size] for x, is_fixed in arrays))
+            points = tuple(x if is_fixed else x[start : start + size] for x, is_fixed in arrays)
+            block = formula(size, np.array([x[:size] for x in points]) if self._takes_one_array else points)
             out = np.empty((len(block), count), block.dtype) if out is None else out
             out[:, start : start + size] = block
         assert out is not None

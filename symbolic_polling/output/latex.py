@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sympy import Eq, Symbol
 
+from symbolic_polling.algebra.budget import DEFAULT_SECONDS, limits
 from symbolic_polling.algebra.trees import symbols_in
 from symbolic_polling.notation.choices import chosen_notation
 from symbolic_polling.notation.layout import Layout, tex_width, width_in_ems
@@ -21,7 +22,11 @@ from symbolic_polling.verification.verdict import Verdict, notation_in, reading_
 
 
 def latex(
-    result: Result | Verdict | Formula, *, symbols: Mapping[Key, str] | None = None, width: str | None = None
+    result: Result | Verdict | Formula,
+    *,
+    symbols: Mapping[Key, str] | None = None,
+    width: str | None = None,
+    time_limit: float = DEFAULT_SECONDS,
 ) -> str:
     """Return a Result as an `align*` display: a short formula, then its definitions and conditions.
 
@@ -31,7 +36,8 @@ def latex(
     """
     style = _style(width)
     if isinstance(result, Result):
-        return latex_of_several([result], symbols, width)
+        with limits(time_limit):
+            return latex_of_several([result], symbols, width)
     if isinstance(result, Verdict):
         evidence = latex_evidence(result, chosen_notation(symbols, result.counterexample or symbols or ()))
         evidence += "".join(f"\nRead as \\texttt{{{tex_text(line)}}}." for line in reading_in(result)[:1])

@@ -1,6 +1,7 @@
 """What exported functions share: reading their arguments, and compiling their code."""
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ def compiled(source: str, with_numba: bool) -> Callable[..., Any]:
 
     namespace: dict[str, Any] = {"np": np, "mp": mpmath}
     exec(source, namespace)
-    formula: Callable[..., Any] = namespace["formula"]
     if with_numba:
         from numba import njit
 
-        formula = njit(error_model="numpy", nogil=True, fastmath={"contract"})(formula)
+        compiler = njit(error_model="numpy", nogil=True, fastmath={"contract"})
+        namespace |= {name: compiler(item) for name, item in namespace.items() if isinstance(item, FunctionType)}
+    formula: Callable[..., Any] = namespace["formula"]
     return formula
 
 

@@ -2,6 +2,8 @@
 
 from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, leading_to, limits_of, routine_of
+from symbolic_polling.output.code.systems.c import functions
+from symbolic_polling.output.code.systems.loops import listed
 from symbolic_polling.results.solution import Solution
 
 RESERVED = """auto break case char const continue default do double else enum extern float for goto if inline int
@@ -21,6 +23,12 @@ class C(Dialect):
     def function(self, name: str) -> str:
         return f"f{name}" if name in ("abs", "min", "max") else name
 
+    def call(self, system: str, inputs: list[str]) -> str:
+        return f"{system}((const double[]){{{listed(inputs)}}})"
+
+    def entry(self, solution: str, place: int) -> str:
+        return f"{solution}.at[{place}]"
+
     def power(self, base: str, exponent: str) -> str:
         return f"pow({base}, {exponent})"
 
@@ -35,10 +43,27 @@ def standalone(solution: Solution) -> str:
         for test, there in limits_of(routine, place):
             code = f"({test} ? {there} : {code})"
         ending.append(f"out[{place}] = valid ? {code} : NAN;")
-    body = [f"const double {variable} = {code};" for variable, code in leading_to(ending, routine.statements)]
+    kinds = {system: f"struct {system}" for system in routine.systems.values()}
+    body = [
+        f"const {kinds.get(code.partition('(')[0], 'double')} {variable} = {code};"
+        for variable, code in leading_to(ending, routine.statements)
+    ]
     parameters = ", ".join(
         [*(f"double {argument}" for argument in routine.arguments.values()), f"double out[{len(codes)}]"]
     )
     comments = [f"// {line}".replace("*/", "* /") for line in header(solution, routine)]
     lines = [f"    {line}" for line in (*body, *ending)]
-    return "\n".join([*comments, "", "#include <math.h>", "", f"void {name}({parameters})", "{", *lines, "}", ""])
+    return "\n".join(
+        [
+            *comments,
+            "",
+            "#include <math.h>",
+            "",
+            *functions(routine.systems),
+            f"void {name}({parameters})",
+            "{",
+            *lines,
+            "}",
+            "",
+        ]
+    )

@@ -20,7 +20,7 @@ def limits_at_zero(
     solution: Solution, symbols: Sequence[Symbol], bounds: list[Condition]
 ) -> dict[Symbol, dict[str, Array]]:
     """Return the entries where a symbol is 0, for those at which the formula divides by zero and yet has a limit."""
-    found = ((symbol, _limit(solution, symbol, bounds)) for symbol in _suspects(solution, symbols))
+    found = ((x, _limit(solution, x, bounds)) for x in (_suspects(solution, symbols) if symbols else ()))
     return {symbol: entries for symbol, entries in found if entries}
 
 

@@ -2,6 +2,8 @@
 
 from symbolic_polling.output.code.program import Dialect
 from symbolic_polling.output.code.routine import flat, function_name, header, limits_of, routine_of
+from symbolic_polling.output.code.systems.loops import listed
+from symbolic_polling.output.code.systems.matlab import functions
 from symbolic_polling.results.solution import Solution
 
 RESERVED = """break case catch classdef continue do else elseif for function global if otherwise parfor persistent
@@ -15,6 +17,13 @@ class Matlab(Dialect):
 
     def real(self, operand: str) -> str:
         return f"real({operand}) + 0 ./ (imag({operand}) == 0)"
+
+    def call(self, system: str, inputs: list[str]) -> str:
+        entries = listed(inputs, ", ...\n    ")
+        return f"{system}(blank, {{{entries}}})"
+
+    def entry(self, solution: str, place: int) -> str:
+        return f"{solution}{{{place + 1}}}"
 
     def power(self, base: str, exponent: str) -> str:
         return f"{base} .^ {exponent}"
@@ -44,5 +53,12 @@ def standalone(solution: Solution) -> str:
         for line in (*header(solution, routine), "The value has a row for each entry, and a column for each point.")
     ]
     return "\n".join(
-        [f"function out = {name}({', '.join(names)})", *comments, *(f"  {line}" for line in body), "end", ""]
+        [
+            f"function out = {name}({', '.join(names)})",
+            *comments,
+            *(f"  {line}" for line in body),
+            "end",
+            "",
+            *functions(routine.systems),
+        ]
     )

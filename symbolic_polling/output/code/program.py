@@ -13,7 +13,10 @@ from typing import TypeAlias
 from sympy import Add, Expr, Mul, Rational, S, Symbol, log
 
 from symbolic_polling.algebra.budget import spend
+from symbolic_polling.algebra.systems.recipe import Recipe
+from symbolic_polling.algebra.systems.solved import Solved
 from symbolic_polling.errors import NoResultError, excerpt
+from symbolic_polling.output.code.systems.loops import listed
 from symbolic_polling.reading.evaluation import FUNCTIONS
 from symbolic_polling.reading.spelling import symbol_name
 
@@ -22,6 +25,7 @@ Factor: TypeAlias = tuple[str, bool]
 Term: TypeAlias = tuple[Rational, dict[Factor, int]]
 """A coefficient, and factors with their powers."""
 
+SYSTEM = "linear_system"
 _OPERANDS_A_STATEMENT = 8
 _FUNCTIONS = {function: name for name, function in FUNCTIONS.items()}
 
@@ -47,6 +51,13 @@ class Dialect:
     def real(self, operand: str) -> str:
         """Return code that is NaN where a root or a logarithm is not real."""
         return operand
+
+    def call(self, system: str, inputs: list[str]) -> str:
+        """Return the code that solves a linear system."""
+        return f"{system}({listed(inputs)})"
+
+    def entry(self, solution: str, place: int) -> str:
+        return f"{solution}[{place}]"
 
     def complex_literal(self, number: Expr) -> str:
         raise NoResultError("the value is complex. Export it to Python.")
@@ -87,6 +98,8 @@ class Program:
         self.statements: list[tuple[str, str]] = []
         self.temporaries: set[str] = set()
         self.complex_symbols: list[Symbol] = []
+        self.systems: dict[Recipe, str] = {}  # the name of the function for each
+        self._solutions: dict[object, str] = {}
         self._names, self._by_code = names, dict[str, str]()
         self._operands: dict[Expr, str] = dict(arguments)
 
@@ -124,6 +137,8 @@ class Program:
         return self._by_code[code]
 
     def _code(self, formula: Expr) -> str:
+        if isinstance(formula, Solved):
+            return self.dialect.entry(self._solution(formula), formula.place)
         if formula.is_Atom or self._is_literal(formula):
             return self.operand(formula)
         if formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer):
@@ -139,6 +154,14 @@ class Program:
             operands[:2] = [self._assign(f"{function}({operands[0]}, {operands[1]})")]
         call = f"{function}({', '.join(operands)})"
         return self._real(call, formula) if formula.func is log else call
+
+    def _solution(self, entry: Solved) -> str:
+        if entry.system not in self._solutions:
+            if entry.recipe not in self.systems:
+                self.systems[entry.recipe] = self._names.new(f"{SYSTEM}{len(self.systems) + 1}")
+            call = self.dialect.call(self.systems[entry.recipe], list(map(self.operand, entry.inputs)))
+            self._solutions[entry.system] = self._assign(call, "solution")
+        return self._solutions[entry.system]
 
     def _term(self, term: Expr) -> Term:
         coefficient, rest = term.as_coeff_Mul(rational=True)

@@ -10,10 +10,21 @@ from sympy import Expr, Symbol
 from symbolic_polling.algebra.clauses import Clause, Defined
 from symbolic_polling.algebra.trees import leaf_order
 from symbolic_polling.errors import NoResultError
-from symbolic_polling.model.base import symbols_of, validity_of
+from symbolic_polling.model.base import symbols_of
 from symbolic_polling.output.code.in_place import frugal
 from symbolic_polling.output.code.program import Dialect, Names, Program
-from symbolic_polling.output.code.routine import Routine, flat, function_name, header, leading_to, limits_of, routine_of
+from symbolic_polling.output.code.routine import (
+    Routine,
+    clauses_of,
+    flat,
+    function_name,
+    header,
+    leading_to,
+    limits_of,
+    routine_of,
+)
+from symbolic_polling.output.code.systems.loops import listed
+from symbolic_polling.output.code.systems.python import in_loops, on_arrays
 from symbolic_polling.output.code.validity import Tests
 from symbolic_polling.results.solution import Solution
 
@@ -38,7 +49,12 @@ class NumPy(Dialect):
         return f"({complex(number)!r})"
 
 
-class ComplexNumba(NumPy):
+class Numba(NumPy):
+    def call(self, system: str, inputs: list[str]) -> str:
+        return f"{system}(({listed(inputs)},))"
+
+
+class ComplexNumba(Numba):
     def divisor(self, operand: str) -> str:
         return f"({operand} if {operand} != 0 else np.nan)"  # numba would raise for a complex 0
 
@@ -48,6 +64,9 @@ class Mpmath(Dialect):
 
     is_exact = True
     almost_one, near = "(1 - 4 * mp.eps)", "mp.eps ** (1 / 6)"
+
+    def call(self, system: str, inputs: list[str]) -> str:
+        return f"{system}([{listed(inputs)}])"
 
     def divisor(self, operand: str) -> str:
         return f"({operand} or mp.nan)"  # mpmath would raise where floats give NaN
@@ -98,7 +117,8 @@ def numpy_source(routine: Routine) -> str:
     body += [*statements, f"out = np.empty(({len(codes)}, size), {_kind(routine)})"]
     body += [f"out[{place}] = {code}" for place, code in enumerate(codes)]
     body += ["np.copyto(out, np.nan, where=~valid)", "return out"]
-    return "\n".join(['@np.errstate(all="ignore")', "def formula(size, points):", *indented(body), ""])
+    head = [*on_arrays(routine.systems), '@np.errstate(all="ignore")', "def formula(size, points):"]
+    return "\n".join([*head, *indented(body), ""])
 
 
 def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[tuple[list[Symbol], str]]:
@@ -111,10 +131,10 @@ def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[
     tests, groups = Tests(program, model, arguments), dict[frozenset[Symbol], list[str | None]]()
 
     def add(symbols: set[Symbol], write: Callable[[Any], str | None], subject: Clause | Expr) -> None:
-        if not symbols.issubset(needed):
+        if not symbols.issubset(needed) and symbols.issubset(arguments):
             groups.setdefault(frozenset(symbols), []).append(write(subject))
 
-    for clause in validity_of(model, solution.steady):
+    for clause in clauses_of(solution):
         add(tests.symbols(clause), tests.code, clause)
     for count in symbols_of(model).integers:
         add(tests.symbols(Defined(count)), tests.whole, count)
@@ -128,10 +148,11 @@ def optional_checks(solution: Solution, needed: Collection[Symbol]) -> Iterator[
         yield symbols, "\n".join(['@np.errstate(all="ignore")', signature, *indented(body), ""])
 
 
-def loop_source(routine: Routine, is_precise: bool) -> str:
+def loop_source(routine: Routine, is_precise: bool, takes_one_array: bool) -> str:
     """Return a function that gives [entry, point]. The loop has no branch, so numba works on several points at once."""
     codes, nan = flat(routine.outputs), "mp.nan" if is_precise else "np.nan"
-    body = [f"{name} = points[{i}][point]" for i, name in enumerate(routine.arguments.values())]
+    place_of = "[{}, point]" if takes_one_array else "[{}][point]"
+    body = [f"{name} = points{place_of.format(i)}" for i, name in enumerate(routine.arguments.values())]
     body += [f"{name} = {code}" for name, code in routine.statements]
     body += ["valid = True", *(f"valid &= {test}" for test in routine.tests)]
     for place, code in enumerate(codes):
@@ -142,7 +163,8 @@ def loop_source(routine: Routine, is_precise: bool) -> str:
         f"out = np.empty(({len(codes)}, size), {'object' if is_precise else _kind(routine)})",
         "for point in range(size):",
     ]
-    return "\n".join(["def formula(size, points):", *indented([*start, *indented(body), "return out"]), ""])
+    head = [*in_loops(routine.systems, is_precise), "def formula(size, points):"]
+    return "\n".join([*head, *indented([*start, *indented(body), "return out"]), ""])
 
 
 def standalone(solution: Solution) -> str:
@@ -162,6 +184,7 @@ def standalone(solution: Solution) -> str:
         body.append(f"values[{key!r}] = np.where(valid, out, np.nan)[()]")
     body.append("return values['']" if "" in routine.outputs else "return values")
     signature = f"def {name}({', '.join(['*'] * bool(names) + names)}):"
-    start = ["", "import numpy as np", "", "", *[READER] * bool(names), '@np.errstate(all="ignore")', signature]
+    start = ["", "import numpy as np", "", "", *[READER] * bool(names), *on_arrays(routine.systems)]
+    start += ['@np.errstate(all="ignore")', signature]
     comments = [f"# {line}" for line in ("", *header(solution, routine))]  # the first lines could declare an encoding
     return "\n".join(["#", *comments, *start, *indented(body), ""]).replace("# \n", "#\n")

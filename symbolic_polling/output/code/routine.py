@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sympy import I, S, Symbol
 
+from symbolic_polling.algebra.clauses import Clause, Defined
 from symbolic_polling.algebra.conditions import Condition
+from symbolic_polling.algebra.systems.recipe import Recipe
 from symbolic_polling.algebra.trees import Array, each, nodes, symbol_set
 from symbolic_polling.errors import InputError, NoResultError, excerpt
 from symbolic_polling.model.base import symbols_of, validity_of
@@ -33,6 +35,7 @@ class Routine:
     limits: list[tuple[str, dict[str, Array]]]
     is_complex: bool
     temporaries: set[str]
+    systems: dict[Recipe, str]
 
 
 def formula_solution(result: object) -> Solution:
@@ -49,14 +52,21 @@ def formula_solution(result: object) -> Solution:
     return solution
 
 
+def clauses_of(solution: Solution) -> list[Clause]:
+    """Return what a valid model asks. A linear system has no finite solution if the routing is not irreducible, which
+    spares a test that would be longer than all the rest."""
+    defined = [Defined(part.symbol) for part in solution.systems]
+    return [*validity_of(solution.model, solution.steady, with_the_routing=not defined), *defined]
+
+
 def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) -> Routine:
     solution = conditioned(_with_arguments_cancelled(solution))
     model, parts = solution.model, solution.definitions
     bounds = [condition for condition in solution.conditions if condition.relation != "=="]
     entries = [entry for block in solution.blocks.values() for entry in block.entries.flat]
-    used = symbol_set([*entries, *(side for c in bounds for side in c.sides)]).union(*(part.uses for part in parts))
+    used = symbol_set([*entries, *(side for c in bounds for side in c.sides), *(part.formula for part in parts)])
     needed = [symbol for symbol in model.symbols.values() if symbol in used]
-    clauses = [*bounds, *validity_of(model, solution.steady)]
+    clauses = [*bounds, *clauses_of(solution)]
     bounds = [c for c in clauses if isinstance(c, Condition) and used.issuperset(symbol_set(c.sides))]
     second_moments = {c.left for c in bounds if c.relation == ">=" and is_square(c.right)}
     implied = {id(c) for c in bounds if c.left in second_moments and c.relation == ">=" and c.right is S.Zero}
@@ -73,9 +83,10 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
     ]
     tests = list(dict.fromkeys(filter(None, codes)))
     outputs = {key: each(program.operand, block.entries) for key, block in solution.blocks.items()}
+    suspects = [] if solution.systems else [x for x in needed if x not in variables]
     at_zero = [
         (f"{arguments[symbol]} == 0", {key: each(program.operand, limit) for key, limit in values.items()})
-        for symbol, values in limits_at_zero(solution, [x for x in needed if x not in variables], bounds).items()
+        for symbol, values in limits_at_zero(solution, suspects, bounds).items()
     ]
     for symbol in variables if len(variables) == 1 else ():
         at_zero += _near_the_origin(solution, symbol, program, outputs)
@@ -87,6 +98,7 @@ def routine_of(solution: Solution, dialect: Dialect, reserved: Iterable[str]) ->
         at_zero,
         I in nodes(solution.formulas) or bool(variables),
         program.temporaries,
+        program.systems,
     )
 
 

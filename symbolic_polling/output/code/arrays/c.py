@@ -8,29 +8,10 @@ from symbolic_polling.output.code.arrays.writer import COUNTER, RESERVED, Body, 
 from symbolic_polling.output.code.program import Names
 from symbolic_polling.output.code.python import indented
 from symbolic_polling.output.code.routine import function_name, plain_comments, what_it_computes
+from symbolic_polling.output.code.systems.c import VISITS
 from symbolic_polling.results.solution import Solution
 
 _LIBRARY = ("calloc", "free", "size_t", "abs", "div", "exit", "rand", "system", "labs", "ldiv", "qsort", "abort")
-_VISITS = """static void visits(long size, double *rest, double *counts)
-{
-    for (long k = 0; k < size; k++) counts[k * size + k] = 1;
-    for (long k = 0; k < size - 1; k++) {
-        double pivot = 0;
-        for (long j = k + 1; j < size; j++) pivot += rest[k * size + j];
-        for (long j = 0; j < size; j++) {
-            rest[k * size + j] /= pivot;
-            counts[k * size + j] /= pivot;
-        }
-        for (long i = 0; i < size; i++) {
-            const double share = rest[i * size + k];
-            for (long j = 0; i != k && j < size; j++) {
-                rest[i * size + j] += share * rest[k * size + j];
-                counts[i * size + j] += share * counts[k * size + j];
-            }
-        }
-    }
-}
-"""
 
 
 class C(Language):
@@ -101,7 +82,7 @@ def standalone(solution: Solution) -> str:
         f"// {line}".replace("*/", "* /")
         for line in plain_comments([*what_it_computes(solution, routine.arguments), *layout_of(routine, "size")])
     ]
-    helpers = [_VISITS] * any(step.kind == "visits" for step in routine.steps)
+    helpers = [VISITS] * any(step.kind == "visits" for step in routine.steps)
     head = f"void {name}({', '.join(['long size', *arguments, 'double out[]'])})"
     return "\n".join(
         [

@@ -9,6 +9,7 @@ from symbolic_polling.output.code.arrays.steps import Step
 from symbolic_polling.output.code.arrays.writer import COUNTER, RESERVED, Body, Language, lines_of
 from symbolic_polling.output.code.program import Names
 from symbolic_polling.output.code.routine import function_name, plain_comments, what_it_computes
+from symbolic_polling.output.code.systems.matlab import VISITS
 from symbolic_polling.results.solution import Solution
 
 _LIBRARY = ("sum", "cumsum", "flipud", "mod", "all", "eye", "length", "count")
@@ -20,19 +21,6 @@ end
 function out = masked(test, values)
   out = values + zeros(size(test));
   out(~(test | false(size(out)))) = 0;
-end
-"""
-_VISITS = """
-function counts = visits(rest)
-  counts = eye(length(rest));
-  for k = 1:length(rest) - 1
-    pivot = sum(rest(k, k + 1:end));
-    rest(k, k) = 0;
-    rest(k, :) = rest(k, :) / pivot;
-    counts(k, :) = counts(k, :) / pivot;
-    counts = counts + rest(:, k) * counts(k, :);
-    rest = rest + rest(:, k) * rest(k, :);
-  end
 end
 """
 
@@ -89,5 +77,5 @@ def standalone(solution: Solution) -> str:
     body += [f"out = [{'; '.join(outputs)}];", "if ~valid", "  out(:) = NaN;", "end"]
     comments = plain_comments([*what_it_computes(solution, routine.arguments), *layout_of(routine, "count")])
     head = f"function out = {name}({', '.join([*['count'] * (not arrays), *routine.arguments.values()])})"
-    helpers = _HELPERS + _VISITS * any(step.kind == "visits" for step in routine.steps)
+    helpers = _HELPERS + f"\n{VISITS}" * any(step.kind == "visits" for step in routine.steps)
     return "\n".join([head, *(f"% {line}" for line in comments), *(f"  {line}" for line in body), "end", helpers])

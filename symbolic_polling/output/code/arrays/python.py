@@ -12,26 +12,11 @@ from symbolic_polling.output.code.arrays.writer import COUNTER, Body, Language, 
 from symbolic_polling.output.code.arrays.writer import RESERVED as OWN_NAMES
 from symbolic_polling.output.code.program import Names
 from symbolic_polling.output.code.routine import function_name, plain_comments, what_it_computes
+from symbolic_polling.output.code.systems.python import VISITS
 from symbolic_polling.results.solution import Solution
 
 RESERVED = (*python.RESERVED, *OWN_NAMES, *(f"{COUNTER}{axis}" for axis in range(9)))
 
-# Gaussian elimination with each pivot as the sum of the rest of its row, so that nothing is subtracted
-# (Grassmann, Taksar and Heyman, "Regenerative analysis and steady state distributions for Markov chains", 1985).
-_VISITS = """def visits(chain):
-    size = chain.shape[-1]
-    rest, counts = np.array(chain), np.zeros(chain.shape) + np.eye(size)
-    for k in range(size - 1):
-        pivot = rest[..., k, k + 1 :].sum(-1)[..., None]
-        rest[..., k, k] = 0
-        rest[..., k, :] /= pivot
-        counts[..., k, :] /= pivot
-        share = rest[..., :, k, None].copy()
-        rest += share * rest[..., k, None, :]
-        counts += share * counts[..., k, None, :]
-    return counts
-
-"""
 _VISITS_IN_LOOPS = """    def visits(chain):
         rest, counts = chain.copy(), np.full(size * size, {zero})
         for k in range(size):
@@ -162,7 +147,7 @@ def _on_arrays(routine: ArrayRoutine) -> list[str]:
 def numpy_source(routine: ArrayRoutine) -> str:
     head = f"def formula({', '.join(['size', 'shape', *routine.arguments.values()])}):"
     body = python.indented([*_on_arrays(routine), "return tuple(values.values())"])
-    return "\n".join([*[_VISITS] * _has_visits(routine), '@np.errstate(all="ignore")', head, *body, ""])
+    return "\n".join([*[VISITS] * _has_visits(routine), '@np.errstate(all="ignore")', head, *body, ""])
 
 
 def loop_source(routine: ArrayRoutine, is_precise: bool) -> str:
@@ -196,7 +181,7 @@ def standalone(solution: Solution) -> str:
         "return values['']" if "" in routine.outputs else "return values",
     ]
     signature = f"def {name}({', '.join(['*', *routine.arguments.values(), f'{count}=None'])}):"
-    helpers = [python.READER, _BY_QUEUE, *[_VISITS] * _has_visits(routine)]
+    helpers = [python.READER, _BY_QUEUE, *[VISITS] * _has_visits(routine)]
     lines = [
         *what_it_computes(solution, routine.arguments),
         "The first axis of an indexed argument runs over the queues. A set is 1 at its queues, and 0 at the others.",

@@ -1,0 +1,1 @@
+"""The recipes of linear systems as functions that stand alone, in each language."""
