@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array
+from symbolic_polling.referees.chain.jumps import TINY
 from symbolic_polling.referees.chain.lattice import Caps
 from symbolic_polling.referees.chain.measures import Measure
 from symbolic_polling.referees.chain.scales import longest_spell
-from symbolic_polling.referees.chain.sparse import TINY
 from symbolic_polling.referees.chain.stationary import SolvedChain
 from symbolic_polling.referees.plan import Plan
 

@@ -16,11 +16,11 @@ from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError, TooLargeError
 from symbolic_polling.progress import report
 from symbolic_polling.referees.chain.crowding import Tails, reaches
+from symbolic_polling.referees.chain.jumps import TINY
 from symbolic_polling.referees.chain.lattice import Caps
 from symbolic_polling.referees.chain.measures import Measure
-from symbolic_polling.referees.chain.sparse import TINY
 from symbolic_polling.referees.chain.states import count_states
-from symbolic_polling.referees.chain.stationary import SolvedChain
+from symbolic_polling.referees.chain.stationary import FULL_ACCURACY, SolvedChain
 from symbolic_polling.referees.chain.transitions import outcomes
 from symbolic_polling.referees.plan import Estimate, Plan
 
@@ -29,8 +29,8 @@ _MAX_QUEUES = 20  # with more, even one customer a queue gives too many states
 _LEAST_GAIN = 50
 _LONG = 1000  # customers
 _UNCROWDED = 1e-15
-_ROUNDING = 1e-11  # what the linear solver may leave, relative to the terms of an entry
-_UNDERFLOW = TINY / _ROUNDING
+_ROUNDING = 100  # what the linear solver may leave, relative to the terms of an entry, in units of its accuracy
+_UNDERFLOW = TINY * 1e11
 
 
 def solve_chain(plan: Plan, measure: Measure, tolerance: float) -> Estimate:
@@ -55,15 +55,16 @@ def _converge(plan: Plan, measure: Measure, tolerance: float, length: int) -> Es
     """Raise the caps until the error is small for queue lengths up to `length`."""
     caps = first_caps(plan, length)
     earlier: list[tuple[float, Array]] = []
+    accuracy = min(max(FULL_ACCURACY, tolerance * 1e-6), 1e-11)
     while True:
-        caps, tails, states, value = _solve(plan, caps, measure, length)
+        caps, tails, states, value = _solve(plan, caps, measure, length, accuracy)
         crowding, gain = tails.crowding, 100.0
         rough = [(old, x) for old, x in earlier if 0.02 > old >= _LEAST_GAIN * crowding]
         if rough or crowding <= _UNCROWDED:
             rough_crowding, rough_value = rough[-1] if rough else (1.0, value)
             root = math.sqrt(crowding / rough_crowding)
             error = np.abs(value - rough_value) * root + 10 * crowding * np.abs(value)
-            floor = _ROUNDING * measure.terms(value) + _UNDERFLOW
+            floor = _ROUNDING * accuracy * measure.terms(value) + _UNDERFLOW
             far = np.array(measure.lengths or 0) > max(length, 1)
             excesses = error / np.maximum(tolerance * np.abs(value) - floor, floor)
             excess = float(np.where(far, 0, excesses.T).max())
@@ -82,14 +83,14 @@ def _converge(plan: Plan, measure: Measure, tolerance: float, length: int) -> Es
         caps = tails.caps_for(max(min(crowding, 1) / gain, _UNCROWDED / 2), growth=2)._replace(rarest=caps.rarest)
 
 
-def _solve(plan: Plan, caps: Caps, measure: Measure, length: int) -> tuple[Caps, Tails, int, Array]:
+def _solve(plan: Plan, caps: Caps, measure: Measure, length: int, accuracy: float) -> tuple[Caps, Tails, int, Array]:
     """Solve one chain; and again, more finely, if the measure rests on events rarer than it resolved."""
     while True:
         spend()
         require_room(plan, caps)
         # BLAS threads gain nothing here, and on a busy machine cost tenfold.
         with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            chain = SolvedChain(plan, caps)
+            chain = SolvedChain(plan, caps, accuracy)
             tails, states, value = Tails(chain, measure, length), chain.size, np.asarray(measure.read(chain))
         del chain
         if not np.isfinite(value).all():

@@ -8,21 +8,23 @@ from scipy import sparse
 
 from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError
+from symbolic_polling.referees.chain.jumps import ILL_CONDITIONED, Jumps
 from symbolic_polling.referees.chain.lattice import Caps, ragged
 from symbolic_polling.referees.chain.scales import stiffness
-from symbolic_polling.referees.chain.sparse import ILL_CONDITIONED, Jumps, Solver
+from symbolic_polling.referees.chain.sparse import Solver
 from symbolic_polling.referees.chain.states import Block
 from symbolic_polling.referees.chain.transitions import NONE, Builder
 from symbolic_polling.referees.plan import Plan
 
+FULL_ACCURACY = 1e-13  # of the equations, relative to their terms
 _FAR_FROM_HOME = 1e6  # visits to one state between two returns
 
 
 class SolvedChain:
     """`weights` is the share of time in each timed state, and the rate of passing through each other one."""
 
-    def __init__(self, plan: Plan, caps: Caps) -> None:
-        self.plan, self.caps = plan, caps
+    def __init__(self, plan: Plan, caps: Caps, accuracy: float = FULL_ACCURACY) -> None:
+        self.plan, self.caps, self._accuracy = plan, caps, accuracy
         self._builder = builder = Builder(plan, caps)
         self.points = builder.lattice.points
         self.moves = builder.build()
@@ -46,7 +48,7 @@ class SolvedChain:
         return Jumps(origin[kept], target[kept], rate[kept] / leaving[origin[kept]], exits / leaving), leaving
 
     def _solver(self, jumps: Jumps, forward: bool) -> Solver:
-        return Solver(jumps, forward, self.vector, self.plan.size, self._stiffness, self.caps.rarest)
+        return Solver(jumps, forward, self.vector, self.plan.size, self._stiffness, self.caps.rarest, self._accuracy)
 
     def _rates(self, kept: Array | slice) -> sparse.csr_array:
         origin, target, rate, _ = (column[kept] for column in self.moves)
