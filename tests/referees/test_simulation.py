@@ -124,7 +124,7 @@ def test_what_is_known_only_by_moments_is_refused():
         ({"seed": -1}, "seed is -1"),
         ({"customers": 2.5}, "whole number"),
         ({"precision": 0}, "precision is 0"),
-        ({"tolerance": 1e-3}, 'belongs to method "chain"'),
+        ({"tolerance": 1e-3}, 'belongs to method "series" or "chain"'),
     ],
 )
 def test_bad_options(options, message):
@@ -157,3 +157,26 @@ def test_ctrl_c_ends_the_command_cleanly():
     finally:
         command.kill()
     assert command.returncode in (130, -signal.SIGINT) and b"Traceback" not in error
+
+
+@pytest.mark.parametrize(
+    "time", ["1e-9", "exponential(mean=1e-9)", "gamma(shape=1/3, mean=1e-9)", "uniform(low=0, high=2e-9)"]
+)
+@pytest.mark.parametrize("discipline", ["gated", "reserved-gated"])
+def test_the_rounds_of_an_empty_system_are_passed_over(time, discipline):
+    queues = [sp.Queue(rate, "exponential(mean=1e-9)", discipline) for rate in (1, 3, 2)]
+    routing = sp.Markov([[0.2, 0.8, 0], [0.5, 0, 0.5], [0.3, 0.3, 0.4]], [time, "3e-9", time])
+    for quantity in (sp.mean_waiting_time, sp.return_time):
+        found = quantity(model := sp.PollingSystem(queues, routing), method="simulation", customers=200_000, seed=1)
+        assert np.all(np.abs(found.value - floats(quantity(model).value)) <= 2 * found.error)
+        assert np.all(found.error < 0.03 * found.value)
+
+
+def test_control_variates_narrow_the_interval_and_it_still_covers():
+    queues = [sp.Queue(rate, "exponential(mean=1)", "gated") for rate in (0.3, 0.4)]
+    model = sp.PollingSystem(queues, sp.Cyclic("exponential(mean=1)"))
+    options = {"method": "simulation", "customers": 1_100_000}
+    runs = [sp.mean_waiting_time(model, seed=seed, **options) for seed in range(12)]
+    deviations = np.array([(run.value - floats(sp.mean_waiting_time(model).value)) / run.error for run in runs])
+    assert np.mean(np.abs(deviations) <= 1) >= 0.8 and 0.25 < np.std(deviations) < 0.8
+    assert np.all(runs[0].error < sp.waiting_time_moment(model, 1, seed=0, **options).error / 2)

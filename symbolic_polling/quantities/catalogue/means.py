@@ -1,6 +1,5 @@
 """Moments of the waits and of the queue lengths."""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -98,9 +97,7 @@ def _mean_services(plan: Plan) -> Vector:
     approximation=lambda tour: _plus(_approximate_waits(tour), tour.traffic.service),
     series=lambda sums: sums.plus(by_series.mean_waiting_time(sums), _mean_services(sums.plan)),
     chain=lambda: measures.Measure(lambda chain: chain.in_line / chain.throughput + _mean_services(chain.plan), 1),
-    simulation=lambda plan: replace(
-        estimators.mean_waiting_time(plan), finish=lambda waited, count: waited / count + _mean_services(plan)
-    ),
+    simulation=lambda plan: estimators.mean_waiting_time(plan, plus=_mean_services(plan)),
     hypotheses=(customers_come, limit_is_continuous),
     referees_need=(Plan.require_customers,),
     title="mean sojourn time",

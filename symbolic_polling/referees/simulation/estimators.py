@@ -6,13 +6,14 @@ does not grow with its length. A quantity with an argument takes an array of poi
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from symbolic_polling.algebra.trees import Array, Scalar
 from symbolic_polling.referees.plan import Plan
+from symbolic_polling.referees.simulation.controls import control_sums, controlled
 from symbolic_polling.referees.simulation.drawing import transform
 from symbolic_polling.referees.simulation.intervals import Interval, Sums, jackknife, spread_over, widening_for
 from symbolic_polling.referees.simulation.rarity import UNSEEN, Exposure
@@ -29,7 +30,7 @@ def _ratio(total: Scalar, count: Scalar) -> Array:
 class Estimator(Protocol):
     @property
     def observed(self) -> str:
-        """Whether it needs snapshots at arbitrary "time"s, at "polls", of spells such as "poll to poll", or none."""
+        """Whether it needs snapshots at arbitrary "time"s, at "polls", of spells such as "poll to poll"; or "noise"."""
 
     def sums(self, stretch: Stretch, /) -> Totals:
         """Reduce a stretch to arrays that add up."""
@@ -56,7 +57,10 @@ class Mean:
     scale: Callable[[Array], Array] = np.abs
 
     def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
-        value, error = jackknife(self.finish, by_run)
+        return self.around(*jackknife(self.finish, by_run), by_run, exposure)
+
+    def around(self, value: Array, error: Array, by_run: list[Sums], exposure: Exposure) -> Interval:
+        """Widen a half-width for what the run saw little of."""
         measured, counts = np.array([sums[0] for sums in by_run]), np.array([sums[-1] for sums in by_run])
         spread = np.minimum(spread_over(counts), spread_over(measured))
         is_bounded = np.isfinite(self.unseen) & ~np.abs(measured).all(axis=0)
@@ -65,6 +69,25 @@ class Mean:
         unseen = np.where(is_bounded, self.unseen, 0) * exposure.unseen_events / counts.sum(axis=0)
         scale = self.scale(value)
         return Interval(value, np.hypot(error * widening, missed * scale) + unseen, scale)
+
+
+@dataclass(frozen=True)
+class _Sharpened:
+    """A ratio of two sums; with control variates, if the run is long and no rare event carries the value."""
+
+    mean: Mean
+    observed: str = "noise"
+
+    def sums(self, stretch: Stretch) -> Totals:
+        measured, count = self.mean.sums(stretch)
+        return measured, count, *control_sums(stretch.noise, measured, count)
+
+    def interval(self, by_run: list[Sums], exposure: Exposure) -> Interval:
+        plain = [sums[:2] for sums in by_run]
+        interval = self.mean.interval(plain, exposure)
+        is_common = all(np.all(spread_over(np.array(column)) > 0.98) for column in zip(*plain, strict=True))
+        found = controlled(self.mean.finish, by_run) if is_common else None
+        return interval if found is None else self.mean.around(*found, plain, exposure)
 
 
 @dataclass(frozen=True)
@@ -203,13 +226,16 @@ def spell_lst(start: str, end: str, plan: Plan, s: Array) -> Estimator:
     return _Probability(_over_spells(plan, lambda time, at: np.exp(-at * time), s), f"{start} to {end}")
 
 
-def mean_waiting_time(plan: Plan) -> Mean:
-    return _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1)
+def mean_waiting_time(plan: Plan, plus: Array | float = 0.0) -> Estimator:
+    mean = _wait_moment(plan, lambda s: (s.by_queue(s.wait), s.started), 1)
+    return _Sharpened(replace(mean, finish=lambda waited, count: waited / count + plus))
 
 
-def mean_queue_length(plan: Plan) -> Mean:
-    unseen = _zero_where(_is_absent(plan))
-    return Mean(lambda s: (s.by_queue(s.wait) + s.busy, s.elapsed), degree=1, unseen=unseen, of_customers=True)
+def mean_queue_length(plan: Plan) -> Estimator:
+    def sums(s: Stretch) -> Totals:
+        return s.by_queue(s.wait) + s.busy, s.elapsed
+
+    return _Sharpened(Mean(sums, degree=1, unseen=_zero_where(_is_absent(plan)), of_customers=True))
 
 
 def queue_length_pmf(plan: Plan, n: Array) -> Estimator:

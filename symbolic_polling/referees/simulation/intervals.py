@@ -45,11 +45,13 @@ def half_width(deviations: Array) -> Array:
     return _STUDENT * size * np.std(deviations / np.where(size > 0, size, 1), axis=0) / np.sqrt(REPLICATIONS - 1)
 
 
-def jackknife(finish: Callable[..., Array], by_run: list[Sums]) -> tuple[Array, Array]:
+def jackknife(finish: Callable[..., Array], by_run: list[Sums], is_biased: bool = False) -> tuple[Array, Array]:
     """Return `finish` of the totals, and its half-width from leaving out one replication at a time."""
     totals = [np.sum(column, axis=0) for column in zip(*by_run, strict=True)]
     without_one = [finish(*(total - own for total, own in zip(totals, sums, strict=True))) for sums in by_run]
-    return np.asarray(finish(*totals)), half_width(np.array(without_one)) * (REPLICATIONS - 1)
+    value = np.asarray(finish(*totals))
+    value = value + (REPLICATIONS - 1) * (value - np.mean(without_one, axis=0)) if is_biased else value
+    return value, half_width(np.array(without_one)) * (REPLICATIONS - 1)
 
 
 def spread_over(totals: Array) -> Array:

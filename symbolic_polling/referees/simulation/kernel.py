@@ -19,6 +19,7 @@ MOVING, SERVING, RESTING = range(3)  # what the server is doing
 STOP, QUEUE, DOING, ADMITTED, SERVED, FREE, SPARE, WAITS, SNAPSHOTS, EVENTS = range(10)  # entries of State.counts
 NOW, FINE, ELAPSED, SERVER, ARRIVAL, OBSERVER = range(6)  # entries of State.clocks; the last three count down
 NEVER, POLL, DEPARTURE = range(3)  # the ends of the spells that are timed
+SERVER_TIMES, BETWEEN_EVENTS, SOURCES = range(3)  # rows of State.noise
 EVENTS_A_CALL = 1 << 22
 
 
@@ -34,6 +35,7 @@ class Tables(NamedTuple):
     time_kind: Array
     time_a: Array
     time_b: Array
+    time_mean: Array
     time_index: Array  # its first row of phases, or its row of State.supply
     phase_first: Array  # a row for entering a time, then one for each phase
     phase_below: Array
@@ -69,6 +71,9 @@ class Tables(NamedTuple):
     spell_end: int
     is_taxicab: bool
     rests: bool
+    notes_noise: bool
+    idle_below: Array  # see `idle.py`; empty if every move is followed
+    idle_polls: Array
 
 
 class State(NamedTuple):
@@ -88,6 +93,8 @@ class State(NamedTuple):
     busy: Array
     started: Array  # the waits that ended, at each queue
     delayed: Array  # those of them that were not 0
+    idle_spells: Array  # those that were passed over, by their first stop
+    noise: Array  # [the server's times, those between events, or a source; a queue, or last the constant 1]
 
 
 class Records(NamedTuple):
@@ -134,12 +141,33 @@ def _time_spell(t: Tables, records: Records, began: Array, event: int, queue: in
     return snapshots
 
 
+@compiled(inline="always")
+def _note(noise: Array, row: int, waiting: Array, surprise: float) -> None:
+    for queue in range(len(waiting)):
+        noise[row, queue] += surprise * waiting[queue]
+    noise[row, len(waiting)] += surprise
+
+
+@compiled(inline="always")
+def _rest_of(t: Tables, time: int, random: np.random.Generator) -> float:
+    """Draw what is left of a move at the first event that falls within it."""
+    kind, a, b = t.time_kind[time], t.time_a[time], t.time_b[time]
+    if kind == EXPONENTIAL:
+        return a * random.standard_exponential()
+    while True:  # a length in proportion to its size, a point in it, and no event before that
+        length = a * random.standard_gamma(b + 1) if kind == GAMMA else a + b * random.random()
+        left = length * (1 - random.random())
+        is_kept = kind != UNIFORM or random.random() * (a + b) <= length
+        if is_kept and random.standard_exponential() >= (t.event_rate + t.observer_rate) * (length - left):
+            return left
+
+
 # The loop allocates nothing. Without _nrt=False, counting references to its arrays takes half of its time.
 @compiled(error_model="numpy", _nrt=False)
 def advance(t: Tables, state: State, records: Records, customers: int, random: np.random.Generator) -> None:
     """Run until `customers` waits have ended, or a record, the pool or a supply needs attention."""
     counts, clocks, waiting, head, tail, arrived, behind, environment, supply, supply_used = state[:10]
-    passed, spell_began, polls, busy, started, delayed = state[10:]
+    passed, spell_began, polls, busy, started, delayed, idle_spells, noise = state[10:]
     stop, queue, doing, admitted, served, free, spare = counts[:WAITS]
     now, fine, elapsed, server_in, arrival_in, observer_in = clocks
     waits, snapshots, events, starved, present = 0, 0, 0, False, waiting.sum()
@@ -169,6 +197,9 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
         if is_arrival:
             arrival_in = random.standard_exponential() / t.event_rate
             source = _choose(t.source_below, 0, len(t.source_below), random)
+            if t.notes_noise:
+                _note(noise, BETWEEN_EVENTS, waiting, arrival_in * t.event_rate - 1)
+                _note(noise, SOURCES + source, waiting, 1.0)
             if t.source_modulated[source]:
                 row = environment[source]
                 following = t.phase_next[_choose(t.phase_below, t.phase_first[row], t.phase_first[row + 1], random)]
@@ -251,6 +282,14 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             doing, time = SERVING, t.service[queue]
         else:
             snapshots = _time_spell(t, records, spell_began, DEPARTURE, t.stops[stop], elapsed, snapshots)
+            if len(t.idle_below) > 0 and present == 0 and not takes_one:
+                steps, passing = t.step_first[len(t.stops)], min(arrival_in, observer_in)
+                step = _choose(t.idle_below, stop * steps, (stop + 1) * steps, random) - stop * steps
+                idle_spells[stop] += 1
+                arrival_in, observer_in, elapsed = arrival_in - passing, observer_in - passing, elapsed + passing
+                doing, stop, server_in = MOVING, t.step_target[step], _rest_of(t, t.step_time[step], random)
+                queue, admitted, now, fine = t.stops[stop], 0, 0.0, 0.0
+                continue
             row = stop + len(t.stops) * takes_one
             step = _choose(t.step_below, t.step_first[row], t.step_first[row + 1], random)
             doing, stop, time = MOVING, t.step_target[step], t.step_time[step]
@@ -275,6 +314,8 @@ def advance(t: Tables, state: State, records: Records, customers: int, random: n
             supply_used[row] += 1
             starved = supply_used[row] == supply.shape[1]
         server_in = length
+        if t.notes_noise and kind != CONSTANT:
+            _note(noise, SERVER_TIMES, waiting, length - t.time_mean[time])
         if doing == SERVING:
             busy[queue] += length
 

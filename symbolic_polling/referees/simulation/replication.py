@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from symbolic_polling.algebra.trees import Array
 from symbolic_polling.errors import NoResultError, TooLargeError
 from symbolic_polling.model.times import Time
 from symbolic_polling.referees.plan import Plan
@@ -11,6 +12,7 @@ from symbolic_polling.referees.simulation import kernel
 from symbolic_polling.referees.simulation.stretch import Stretch
 
 _STRETCH = 1 << 16  # customers between two looks at the records
+_NOTED_STRETCH = 1 << 13  # the same, where each stretch is a point of a regression
 _SUPPLY = 1 << 14
 _SUPPLYING = threading.Lock()  # SymPy and mpmath are not made for threads
 _MAX_PRESENT = 1 << 23
@@ -29,7 +31,7 @@ class Replication:
         random: np.random.Generator,
     ) -> None:
         self._tables, self._supplied, self._random = tables, supplied, random
-        self._idle_events = 0
+        self._idle_events, self._shares = 0, np.diff(tables.source_below, prepend=0)
         phases = [random.choice(len(m.rates), p=m.shares) for m in plan.modulations]
         observer = random.exponential(1 / tables.observer_rate) if tables.observer_rate else np.inf
         self._state = kernel.State(
@@ -49,6 +51,8 @@ class Replication:
             busy=np.zeros(plan.size),
             started=np.zeros(plan.size),
             delayed=np.zeros(plan.size),
+            idle_spells=np.zeros(len(tables.idle_polls)),
+            noise=np.zeros(((kernel.SOURCES + len(tables.source_below)) * tables.notes_noise, plan.size + 1)),
         )
         self._state.counts[kernel.QUEUE] = plan.stops[0]
 
@@ -69,7 +73,10 @@ class Replication:
         self._provide()
         state = self._state
         state.polls[:] = state.busy[:] = state.started[:] = state.delayed[:] = state.clocks[kernel.ELAPSED] = 0
-        kernel.advance(self._tables, state, records, min(customers, _STRETCH), self._random)
+        state.idle_spells[:] = state.noise[:] = 0
+        most = _NOTED_STRETCH if self._tables.notes_noise else _STRETCH
+        kernel.advance(self._tables, state, records, min(customers, most), self._random)
+        state.polls[:] += state.idle_spells @ self._tables.idle_polls
         waits, snapshots = state.counts[kernel.WAITS], state.counts[kernel.SNAPSHOTS]
         self._require_progress(waits)
         return Stretch(
@@ -83,7 +90,16 @@ class Replication:
             started=state.started,
             delayed=state.delayed,
             elapsed=state.clocks[kernel.ELAPSED],
+            noise=self._controls(),
         )
+
+    def _controls(self) -> Array:
+        """Each source's row less its share of them all has the mean 0. The last follows from the others."""
+        noise = self._state.noise.copy()
+        if len(noise):
+            noise[kernel.SERVER_TIMES] /= self._tables.time_mean.max() or 1  # so that its square is in range
+            noise[kernel.SOURCES :] -= np.outer(self._shares, noise[kernel.SOURCES :].sum(axis=0))
+        return noise[:-1].ravel()
 
     def _require_progress(self, waits: int) -> None:
         self._idle_events = 0 if waits else self._idle_events + self._state.counts[kernel.EVENTS]

@@ -20,6 +20,7 @@ class Stretch(NamedTuple):
     started: Array  # the number of waits
     delayed: Array  # and of those that were not 0
     elapsed: float
+    noise: Array  # see `controls.py`
 
     @property
     def marked(self) -> Array:

@@ -10,8 +10,10 @@ from symbolic_polling.model.times import Constant, Erlang, Exponential, Gamma, T
 from symbolic_polling.referees.phases import as_phases
 from symbolic_polling.referees.plan import UNLIMITED, Modulation, Plan, Visit
 from symbolic_polling.referees.simulation import kernel
+from symbolic_polling.referees.simulation.idle import idling_of
 
 _PICK_UP = Visit(1.0, 1, False, False, UNLIMITED, 0.0)
+_MOST_CONTROLS = 125
 _EVENTS = {"poll": kernel.POLL, "departure": kernel.DEPARTURE}
 
 
@@ -103,6 +105,7 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
         time_kind=_whole(kinds),
         time_a=np.array(a, dtype=float),
         time_b=np.array(b, dtype=float),
+        time_mean=np.array(plan.means, dtype=float),
         time_index=_whole(indices),
         phase_first=phase_first,
         phase_below=phase_below,
@@ -133,5 +136,10 @@ def tables_of(plan: Plan, observed: str) -> tuple[kernel.Tables, list[Time], lis
         spell_end=end,
         is_taxicab=bool(plan.loaded),
         rests=plan.rests,
+        notes_noise=observed == "noise" and (len(rates) + 1) * (plan.size + 1) <= _MOST_CONTROLS,
+        idle_below=np.zeros(0),
+        idle_polls=np.zeros((0, plan.size)),
     )
+    if idling := idling_of(plan, tables):
+        tables = tables._replace(idle_below=idling.below, idle_polls=np.ascontiguousarray(idling.polls))
     return tables, supplied, first_rows
