@@ -60,4 +60,5 @@ def evaluate(request, tmp_path):
             tmp_path / f"{name}{kind}", name, {argument: point[argument] for argument in function.arguments}, size
         )
 
+    run.kind = kind
     return run

@@ -16,7 +16,7 @@ from symbolic_polling.analysis.branching.coefficients import Coefficients, coeff
 from symbolic_polling.analysis.branching.equations import require_branching
 from symbolic_polling.analysis.branching.mean_waits import waits_in_a_network, waits_of_one_visit
 from symbolic_polling.analysis.branching.moments import mean_waits
-from symbolic_polling.analysis.branching.reach import SMALL, WITHIN_REACH, effort
+from symbolic_polling.analysis.branching.reach import is_small, is_within_reach
 from symbolic_polling.analysis.branching.simple_cycle import cycle_waits, is_simple_cycle
 from symbolic_polling.analysis.choice import tour_of
 from symbolic_polling.analysis.series.waits import WaitSeries
@@ -57,14 +57,14 @@ def has_no_short_form(tour: Tour) -> bool:
     tour.traffic.require_poisson()
     require_branching(structure)
     tour.traffic.require_room()
-    return tour.traffic.size > 2 and effort(tour) > SMALL
+    return tour.traffic.size > 2 and not is_small(tour)
 
 
 def waits_with_their_systems(tour: Tour) -> Vector:
     recipe, inputs = waits_as_a_system(tour)
     held, given, sheet = Held(recipe), Tuple(*inputs), tour.sheet
     waits = sheet.name("Wbar", [Solved(held, queue, given) for queue in range(tour.traffic.size)])
-    closed = _ClosedWaits(tour.structure) if effort(tour) <= WITHIN_REACH else None
+    closed = _ClosedWaits(tour.structure) if is_within_reach(tour) else None
     for place, part in enumerate(sheet.parts):
         if isinstance(part.definition, Solved):
             sheet.parts[place] = SystemPart(

@@ -230,14 +230,14 @@ def test_the_approximation_is_labelled_and_keeps_to_its_hypotheses():
 def test_where_there_is_no_law_it_says_so():
     twice = sp.PollingSystem(reference("transforms_limited").queues, sp.Table([0, 1, 0], "exponential(mean=1/10)"))
     for system, reason in ((reference("k_limited"), "no conservation law"), (twice, "more than once")):
-        with pytest.raises(sp.NoResultError, match=f'{reason}.*For the waits, use the method "chain" or "simulation"'):
+        with pytest.raises(sp.NoResultError, match=f'{reason}.*For the waits, use the method .*"chain" or'):
             sp.conservation_law(system)
 
 
 @pytest.mark.parametrize("method", ["exact", "float"])
 def test_too_many_queues_are_refused_before_the_memory_is_taken(method):
     system = sp.PollingSystem([sp.Queue(1e-5, 1, "reserved-gated", count=10_000)], sp.Cyclic(1))
-    for quantity in (sp.mean_waiting_time, sp.conservation_law, sp.entrance_time):
+    for quantity in (sp.mean_waiting_time, sp.interdeparture_time, sp.entrance_time):
         with pytest.raises(sp.TooLargeError, match='count = "N"'):
             quantity(system, method=method)
 

@@ -163,7 +163,7 @@ def test_messages_echo_decimals(make, shown):
 
 def test_no_other_method_is_advised_for_waits_that_are_printed(cli):
     done = cli("derive", "taxicab")
-    assert "mean_waiting_time[1]" in done.out and "method" not in done.err
+    assert "mean_waiting_time[i]" in done.out and "method" not in done.err
 
 
 def test_round_off():

@@ -75,10 +75,12 @@ def test_it_has_the_notation_the_equations_the_sources_and_the_formula(source):
 
 
 def test_a_family_of_symbols_is_listed_once_and_a_helper_has_one_meaning(source):
-    text = source(symbolic_cyclic(*["gated"] * 3), "mean_waiting_time", "heavy_traffic_limit", "cycle_time_moment(2)")
+    text = source(
+        symbolic_cyclic(*["gated"] * 3), "mean_waiting_time", "mean_sojourn_time", "return_time", "cycle_time_moment(1)"
+    )
     assert r"$\lambda_{i}$ & the arrival rate at queue $i$" in text and r"$\lambda_{2}$ &" not in text
     defined = re.findall(r"^(?:\\text\{where\}\\quad )?(\S+) &=", text.partition(r"\section{Equations}")[0], re.M)
-    assert len(set(defined)) == len(defined) > 10 and r"\subsection{Second moment of the cycle time}" in text
+    assert len(set(defined)) == len(defined) > 10 and r"\subsection{First moment of the cycle time}" in text
 
 
 def test_numbers_get_a_table_and_a_plot(source):
@@ -93,8 +95,13 @@ def test_what_is_left_out_goes_to_standard_error(cli, tmp_path):
     done = cli("report", "repair-crew", "-o", tmp_path / "a.tex")
     assert "left out: the exact mean_waiting_time: under 1-limited service at queue 3 (quarry)" in done.err
     assert "follows numerically from Pad" in (tmp_path / "a.tex").read_text()
-    with pytest.warns(UserWarning, match="left out: waiting_time_moment.*too many to print"):
-        sp.report(symbolic_markov("gated", "exhaustive"), tmp_path / "a.tex", "waiting_time_moment(2)")
+    with pytest.warns(UserWarning, match="left out: cycle_time_moment.*too many to print"):
+        sp.report(symbolic_cyclic(*["gated"] * 3), tmp_path / "a.tex", "cycle_time_moment(2)")
+
+
+def test_waits_that_would_fill_pages_come_as_their_equations(source, compile_tex):
+    text = source(symbolic_cyclic(*["gated"] * 4), "mean_waiting_time")
+    assert "solve these linear equations" in text and "Overfull" not in compile_tex(text)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

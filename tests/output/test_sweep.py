@@ -155,7 +155,7 @@ def test_the_plot_has_curves_bars_and_the_unstable_region():
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
     assert labels == ["queue 1 (depot)", "queue 2 (harbour)", "queue 3 (quarry)", "unstable"]
     assert all(curve.has_yerr for curve in panel.containers) and len(panel.patches) == 1
-    assert "drive" in panel.get_xlabel() and panel.get_ylabel() == "mean waiting time"
+    assert "drive" in panel.get_xlabel() and panel.get_ylabel() == r"$\mathrm{E}W_{i}$"
     assert "95%" in figure.get_suptitle()
 
 

@@ -148,6 +148,6 @@ def test_several_papers_run_on_workers_and_keep_their_order(cli):
     done = cli("papers", "kim", "boxma-kella-kosinski", "--format", "json")
     findings = [finding_of(*own) for name in ("kim", "boxma-kella-kosinski") for own in CLAIMS if own[0].name == name]
     assert done.status == 0
-    assert [(x["label"], x["verdict"], x["scope"], not x.get("counterexample")) for x in json.loads(done.out)] == [
+    assert [(x["label"], x["verdict"], x["scope"], x.get("counterexample") is None) for x in json.loads(done.out)] == [
         (x.claim.label, x.verdict, x.scope, x.verdict != "refuted") for x in findings
     ]

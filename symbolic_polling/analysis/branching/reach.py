@@ -2,16 +2,38 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from symbolic_polling.algebra.trees import symbol_set
 from symbolic_polling.analysis.branching.coefficients import units_of
 from symbolic_polling.analysis.branching.simple_cycle import is_simple_cycle
 from symbolic_polling.analysis.tour.markov import Tour
 
-SMALL, WITHIN_REACH = 6e7, 2e9  # of `effort`; 1e7 is about a second
+_SMALL = ContextVar("small", default=6e7)  # of `_effort`, where 1e7 is about a second
+_WITHIN_REACH = 2e9
 
 
-def effort(tour: Tour) -> float:
+def is_small(tour: Tour) -> bool:
+    return _effort(tour) <= _SMALL.get()
+
+
+def is_within_reach(tour: Tour) -> bool:
+    return _effort(tour) <= _WITHIN_REACH
+
+
+@contextmanager
+def keeping_systems() -> Iterator[None]:
+    """Count no model as small, as a page does that has no room for its closed form."""
+    token = _SMALL.set(0.0)
+    try:
+        yield
+    finally:
+        _SMALL.reset(token)
+
+
+def _effort(tour: Tour) -> float:
     """Estimate the work of the closed form: the terms of its denominator, times the operations on each.
 
     A symbol has a degree of about the number of stops, for each stop whose visit or whose moves depend on it. The

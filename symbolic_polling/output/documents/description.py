@@ -194,7 +194,7 @@ class Describer:
         }
         if len(general) == 1 < len(rows) == len(model.queues):
             rows = [[rf"$i = 1, \dots, {len(rows)}$".replace(r"\dots, 2$", "2$"), *general.pop()[1:]]]
-        shares = [0.25, 0.75] if width == 2 else [0.16, 0.23, 0.31, 0.3]
+        shares = [0.25, 0.75] if width == 2 else [0.2, 0.23, 0.31, 0.26]
         return table(["queue", "arrivals", "service time", "discipline"][:width], shares, shortened(rows))
 
     def _queue(self, queue: Queue, entry: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from symbolic_polling.analysis.branching.reach import keeping_systems
 from symbolic_polling.errors import NoResultError
 from symbolic_polling.model.base import Model, structure_of
 from symbolic_polling.model.structure import Polling
@@ -35,7 +36,7 @@ def chosen_results(model: Model, names: list[str], options: dict[str, Any], omis
     for done, name in enumerate(names):
         report_progress(name, done / len(names))
         try:
-            solutions.append(_printable(solution_of(by_name(name, model, options))))
+            solutions.append(_printable(name, model, options))
         except NoResultError as error:
             reason = str(error) if str(error).startswith(name) else f"{name}: {error}"
             if may_use_the_series and QUANTITIES[name].series:
@@ -49,7 +50,13 @@ def chosen_results(model: Model, names: list[str], options: dict[str, Any], omis
     return solutions
 
 
-def _printable(solution: Solution) -> Solution:
-    if solution.model.symbols and (size := size_of(solution)) > _LONGEST:
-        raise NoResultError(f"its formula has {size:,} symbols, too many to print. Export it.")
+def _printable(name: str, model: Model, options: dict[str, Any]) -> Solution:
+    """Waits whose closed form would fill pages come as their equations."""
+    solution = solution_of(by_name(name, model, options))
+    if model.symbols and size_of(solution) > _LONGEST:
+        if "mean_" in name:
+            with keeping_systems():
+                solution = solution_of(by_name(name, model, options))
+        if (size := size_of(solution)) > _LONGEST:
+            raise NoResultError(f"its formula has {size:,} symbols, too many to print. Export it.")
     return solution

@@ -1,5 +1,6 @@
 """A recipe for Octave and MATLAB: point by point, and on whole arrays at each."""
 
+import math
 from collections.abc import Mapping
 
 from symbolic_polling.algebra.systems.recipe import Factor, Products, Recipe, Solve, Term
@@ -26,8 +27,14 @@ _HELPERS = {
   end
 end
 
-function out = pick(values, places)
-  out = reshape(values(places + 1), size(places));
+function out = spread(values, extents, strides)
+  places = ones(extents);
+  for n = 1:length(strides)
+    shape = ones(size(extents));
+    shape(n) = extents(n);
+    places = bsxfun(@plus, places, reshape((0:extents(n) - 1) * strides(n), shape));
+  end
+  out = reshape(values(places), extents);
 end
 """,
     "series": """function out = series(step)
@@ -68,12 +75,10 @@ end
 
 def _entry(factor: Factor, extents: dict[str, int], recipe: Recipe) -> str:
     """Each letter runs along an axis of its own."""
-    letters, stride, places = list(extents), 1, []
-    for letter, extent in zip(factor.letters, recipe.shapes[factor.array], strict=True):
-        places.append(f"reshape(0:{stride}:{stride * (extent - 1)}, [{'1 ' * letters.index(letter)}{extent} 1])")
-        stride *= extent
-    is_in_place = list(factor.letters) == letters[: len(factor.letters)]
-    return f"{factor.array}_" if is_in_place else f"pick({factor.array}_, {' + '.join(places)})"
+    shape = recipe.shapes[factor.array]
+    strides = [sum(math.prod(shape[:n]) for n, own in enumerate(factor.letters) if own == letter) for letter in extents]
+    is_in_place = list(factor.letters) == list(extents)
+    return f"{factor.array}_" if is_in_place else f"spread({factor.array}_, {[*extents.values(), 1]}, {strides})"
 
 
 def _term(step: Products, term: Term, recipe: Recipe) -> str:
