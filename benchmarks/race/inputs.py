@@ -26,6 +26,19 @@ def stable_points(names: Iterable[str], count: int) -> dict[str, Any]:
     return {name: random.uniform(*ranges.get(name[:2], (1, 2)), count) for name in sorted(names)}
 
 
+def heavy_point(count: int, is_markov: bool) -> dict[str, float]:
+    """Return a value for each symbol of a fully symbolic model, at load 0.99."""
+    random, (rates, services, _) = np.random.default_rng(0), unequal_queues(count)
+    shape = (count,) * (1 + is_markov)
+    means, chances = random.uniform(0.5, 1, shape), random.multinomial(1000, [1 / count] * count, count) / 1000
+    arrays = {"lambda": 1.1 * rates, "b": services, "b2": 2 * services**2, "s": means, "s2": 1.5 * means**2}
+    return {
+        "_".join([stem, *(str(n + 1) for n in index)]): float(value)
+        for stem, array in (arrays | ({"p": chances} if is_markov else {})).items()
+        for index, value in np.ndenumerate(array)
+    }
+
+
 def point_for(names: Iterable[str]) -> dict[str, Rational]:
     """Return small, distinct values; a second moment gets 1 more."""
     return {
@@ -59,6 +72,15 @@ def timed(work: Callable[..., Any], prepare: Callable[[], Any] | None = None, mo
         result = work(*arguments)
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def alternated(theirs: Callable[[], Any], ours: Callable[[], Any], turns: int) -> tuple[list[list[float]], list[Any]]:
+    """Return the times of both sides in each turn, after one to warm up; and their answers."""
+    times, answers = [], []
+    for _ in range(turns + 1):
+        answers = [timed(side, most=1) for side in (theirs, ours)]
+        times.append([seconds for seconds, _ in answers])
+    return times[1:], [answer for _, answer in answers]
 
 
 def answer(works: dict[str, Any]) -> None:

@@ -1,12 +1,14 @@
 """The toolkit's side of the race, through its public interface."""
 
-import pickle
+import ctypes
+import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from inputs import TWO_QUEUES, answer, at_a_point, stable_points, timed, unequal_queues
+from inputs import TWO_QUEUES, alternated, answer, at_a_point, heavy_point, stable_points, timed, unequal_queues
+from sympy import lambdify
 
 import symbolic_polling as sp
 
@@ -28,9 +30,12 @@ def _exponential(rates: Any, services: Any, switchovers: Any, matrix: Any = None
     return sp.PollingSystem(queues, sp.Cyclic(times) if matrix is None else sp.Markov(matrix, times))
 
 
-def entrance_times(count: int) -> tuple[float, Any]:
-    seconds, times = timed(lambda model: sp.entrance_time(model).value, lambda: _dense_chain(count))
-    return seconds, at_a_point(times)
+def entrance_times(count: int) -> tuple[Any, Any]:
+    from peers import entrance_times as by_sympy
+
+    models = [_dense_chain(count) for _ in range(6)]
+    times, answers = alternated(lambda: by_sympy(count), lambda: sp.entrance_time(models.pop()).value, 5)
+    return times, [at_a_point(answer) for answer in answers]
 
 
 def entrance_times_exported(count: int) -> tuple[float, Any]:
@@ -70,14 +75,73 @@ def large(count: int, is_markov: bool) -> tuple[float, Any]:
     return seconds, loads @ waits / (law + load * (s @ s + s.sum() ** 2) / (2 * s.sum()))
 
 
-def exported(path: str, count: int, backend: str) -> tuple[float, Any]:
-    """Leave the value at `path`, for the peer."""
-    waits = sp.mean_waiting_time(model := _gated_cycle(3))
-    Path(path).write_bytes(pickle.dumps(list(waits.value)))
-    function, points = sp.export(waits, backend), stable_points(model.symbols, count)
+def exported(count: int, backend: str) -> tuple[float, Any]:
+    function = sp.export(sp.mean_waiting_time(model := _gated_cycle(3)), backend)
+    points = stable_points(model.symbols, count)
     function(**dict.fromkeys(points, 1))  # compiles
     seconds, values = timed(lambda: function(**points))
     return seconds, values[:, :: count // 100]
+
+
+def beside_lambdify(count: int, backend: str) -> tuple[Any, Any]:
+    waits = sp.mean_waiting_time(model := _gated_cycle(3))
+    function, points = sp.export(waits, backend), stable_points(model.symbols, count)
+    peer = lambdify([model.symbols[name] for name in points], list(waits.value), cse=True, docstring_limit=0)
+    times, answers = alternated(lambda: peer(*points.values()), lambda: function(**points), 9)
+    return times, [np.array(answer)[:, :: count // 100] for answer in answers]
+
+
+def _any_route(count: int, is_markov: bool) -> sp.PollingSystem:
+    numbers = range(1, count + 1)
+    matrix = [[f"p_{i}_{j}" for j in numbers] for i in numbers]
+    routing = sp.Markov(matrix, [[f"moments(s_{i}_{j}, s2_{i}_{j})" for j in numbers] for i in numbers])
+    return sp.PollingSystem(_gated_cycle(count).queues, routing) if is_markov else _gated_cycle(count)
+
+
+def derived_and_exported(count: int, is_markov: bool) -> tuple[float, Any]:
+    """The answer is the exported waits over those in floating point, at load 0.99."""
+    seconds, function = timed(lambda: sp.export(sp.mean_waiting_time(_any_route(count, is_markov))), most=3)
+    point = heavy_point(count, is_markov)
+    return seconds, function(**point) / sp.mean_waiting_time(
+        _any_route(count, is_markov).subs(point), method="float"
+    ).value
+
+
+def at_one_point(count: int, how: str) -> tuple[float, Any]:
+    """Work out the waits of Markovian queues at load 0.99: by the method "float", by numba, or in C."""
+    point, numbers = heavy_point(count, True), range(1, count + 1)
+    if how == "float":
+
+        def work() -> Any:
+            queues = [
+                sp.Queue(point[f"lambda_{i}"], sp.Moments(point[f"b_{i}"], point[f"b2_{i}"]), "gated") for i in numbers
+            ]
+            matrix = [[point[f"p_{i}_{j}"] for j in numbers] for i in numbers]
+            times = [[sp.Moments(point[f"s_{i}_{j}"], point[f"s2_{i}_{j}"]) for j in numbers] for i in numbers]
+            return sp.mean_waiting_time(sp.PollingSystem(queues, sp.Markov(matrix, times)), method="float").value
+
+        return timed(work, most=50)
+    waits = sp.mean_waiting_time(_any_route(count, True))
+    function = sp.export(waits, "numba")
+    needed = {name: point[name] for name in function.arguments}
+    if how == "numba":
+        function(**needed)  # compiles
+        seconds, values = timed(lambda: [function(**needed) for _ in range(1000)])
+        return seconds / 1000, values[0]
+    return _in_c(waits, list(needed.values()), count)
+
+
+def _in_c(waits: sp.Result, arguments: list[float], count: int) -> tuple[float, Any]:
+    from symbolic_polling.output.export import write_code
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_code(waits, Path(folder, "waits.c"))
+        call = f"mean_waiting_time({', '.join(f'x[{n}]' for n in range(len(arguments)))}, out);"
+        many = f"void many(volatile double *x, double *out) {{ for (int n = 0; n < 1000; n++) {call} }}"
+        Path(folder, "main.c").write_text(f'#include "waits.c"\n{many}\n')
+        subprocess.run(["gcc", "-O2", "-shared", "-fPIC", "main.c", "-o", "waits.so"], cwd=folder, check=True)
+        loop, given, out = ctypes.CDLL(str(Path(folder, "waits.so"))).many, np.array(arguments), np.zeros(count)
+        return timed(lambda: loop(given.ctypes, out.ctypes))[0] / 1000, out
 
 
 def reading(count: int) -> tuple[float, Any]:
@@ -112,10 +176,20 @@ def _limited(count: int) -> sp.PollingSystem:
 
 def limited(count: int, options: dict[str, Any]) -> tuple[float, Any]:
     """The answer is the waits, and then their errors."""
-    quick = {"customers": 10**4, "seed": 1} if options["method"] == "simulation" else {"tolerance": 0.1}
-    sp.mean_waiting_time(_limited(2), method=options["method"], **quick)  # compiles
+    quick = {"customers": 10**4, "seed": 1} if options["method"] == "simulation" else {"tolerance": 0.01}
+    sp.mean_waiting_time(
+        _limited(4 if options["method"] == "chain" else 2), method=options["method"], **quick
+    )  # compiles
     seconds, waits = timed(lambda model: sp.mean_waiting_time(model, **options), lambda: _limited(count))
     return seconds, [waits.value, waits.error]
+
+
+def mostly_empty(switchover: float, customers: int) -> tuple[float, Any]:
+    """The answer is the waits over the exact ones."""
+    model = sp.PollingSystem([sp.Queue(50, sp.Exponential(mean=1e-4), "gated", count=2)], sp.Cyclic(switchover))
+    sp.mean_waiting_time(_limited(2), method="simulation", customers=10**4)  # compiles
+    seconds, waits = timed(lambda: sp.mean_waiting_time(model, method="simulation", customers=customers, seed=1).value)
+    return seconds, waits / float(sp.mean_waiting_time(model)[0])
 
 
 def drawing(customers: int) -> tuple[float, Any]:

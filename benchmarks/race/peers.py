@@ -1,43 +1,36 @@
-"""The peers' side of the race. It runs in their own environment, which has no symbolic-polling."""
+"""The peers' side of the race. It runs in their own environment, unless `ours.py` takes turns with it."""
 
 import os
-import pickle
-from pathlib import Path
 from typing import Any
 
 os.environ.update(LINE_SOLVER_LANG="python", LINE_CLI_DOWNLOAD="0")
 
 import numpy as np  # noqa: E402
-from inputs import TWO_QUEUES, answer, at_a_point, stable_points, timed, unequal_queues  # noqa: E402
-from sympy import ZZ, Add, Symbol, lambdify, symbols  # noqa: E402
+from inputs import TWO_QUEUES, answer, at_a_point, timed, unequal_queues  # noqa: E402
+from sympy import ZZ, Add, Symbol, symbols  # noqa: E402
 from sympy.polys.matrices import DomainMatrix  # noqa: E402
 
 
-def entrance_times(count: int) -> tuple[float, Any]:
+def entrance_times(count: int) -> list[Any]:
     """Solve one system for each target. It is spared the gcds, which would find nothing."""
-
-    def work() -> list[Any]:
-        names = {(i, j): Symbol(f"p_{i + 1}_{j + 1}") for i in range(count) for j in range(count) if i != j}
-        ring = ZZ[tuple(names.values())]
-        p = dict(zip(names, ring.gens, strict=True))
-        leaving = [
-            [-p[i, j] if i != j else sum(p[i, k] for k in range(count) if k != i) for j in range(count)]
-            for i in range(count)
-        ]
-        times, trees = np.zeros((count, count), dtype=object), []
-        for target in range(count):
-            others = [i for i in range(count) if i != target]
-            minor = DomainMatrix(leaving, (count, count), ring).extract(others, others)
-            tops, bottom = minor.solve_den_charpoly(DomainMatrix.ones((count - 1, 1), ring))
-            sign = 1 if bottom.LC > 0 else -1
-            trees.append((sign * bottom, ring.to_sympy(sign * bottom)))
-            times[others, target] = [ring.to_sympy(sign * top) / trees[-1][1] for top in tops.to_list_flat()]
-        total = ring.to_sympy(sum(tree for tree, _ in trees))
-        np.fill_diagonal(times, [total / tree for _, tree in trees])
-        return list(times.flat)
-
-    seconds, times = timed(work)
-    return seconds, at_a_point(times)
+    names = {(i, j): Symbol(f"p_{i + 1}_{j + 1}") for i in range(count) for j in range(count) if i != j}
+    ring = ZZ[tuple(names.values())]
+    p = dict(zip(names, ring.gens, strict=True))
+    leaving = [
+        [-p[i, j] if i != j else sum(p[i, k] for k in range(count) if k != i) for j in range(count)]
+        for i in range(count)
+    ]
+    times, trees = np.zeros((count, count), dtype=object), []
+    for target in range(count):
+        others = [i for i in range(count) if i != target]
+        minor = DomainMatrix(leaving, (count, count), ring).extract(others, others)
+        tops, bottom = minor.solve_den_charpoly(DomainMatrix.ones((count - 1, 1), ring))
+        sign = 1 if bottom.LC > 0 else -1
+        trees.append((sign * bottom, ring.to_sympy(sign * bottom)))
+        times[others, target] = [ring.to_sympy(sign * top) / trees[-1][1] for top in tops.to_list_flat()]
+    total = ring.to_sympy(sum(tree for tree, _ in trees))
+    np.fill_diagonal(times, [total / tree for _, tree in trees])
+    return list(times.flat)
 
 
 def symbolic_waits(count: int) -> tuple[float, Any]:
@@ -82,14 +75,6 @@ def float_waits(count: int) -> tuple[float, Any]:
     rates, services, switchovers = unequal_queues(count)
     processes = [[(np.array([[-x]]), np.array([[x]])) for x in row] for row in (rates, 1 / services, 1 / switchovers)]
     return timed(lambda: polling_qsys_exhaustive(*processes))
-
-
-def exported(path: str, count: int) -> tuple[float, Any]:
-    formulas = pickle.loads(Path(path).read_bytes())
-    used = sorted(set().union(*(formula.free_symbols for formula in formulas)), key=str)
-    function, points = lambdify(used, formulas, cse=True, docstring_limit=0), stable_points(map(str, used), count)
-    seconds, values = timed(lambda: function(*points.values()))
-    return seconds, np.array(values)[:, :: count // 100]
 
 
 def _two_queues() -> Any:

@@ -1,13 +1,13 @@
 """Race the toolkit against its peers, and print the tables of docs/performance.md. Run: make bench
 
-Usage: run.py PEERS_PYTHON [ROW ...]. Each side of a pair runs in a fresh process, one after the other.
+Usage: run.py PEERS_PYTHON [ROW ...]. Two sides take turns in one warm process where they can share one. Else each
+runs in a fresh process of its own.
 """
 
 import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -27,6 +27,7 @@ class Run(NamedTuple):
 
     def __str__(self) -> str:
         time_ = f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{self.seconds * 1000:.3g} ms"
+        time_ = f"{self.seconds * 1e6:.3g} µs" if self.seconds < 1e-3 else time_
         return time_ + f", {self.megabytes:,.0f} MB" * bool(self.megabytes)
 
 
@@ -55,9 +56,49 @@ def row(work: str, peer: str, theirs: Run, ours: Run, scale: float = 1) -> str:
     return f"| {work} | {peer} | {theirs} | {ours} | {float(f'{ratio:.3g}'):,g}x |"
 
 
-def entrance() -> Iterator[str]:
-    theirs, ours = (run(side, "entrance_times", 6) for side in ("peers", "ours"))
+def in_one_process(work: str, *arguments: Any) -> tuple[Run, Run]:
+    """Return the peer and us, in the turn with the median ratio."""
+    both = run("ours", work, *arguments)
+    turns = sorted(np.reshape(both.seconds, (-1, 2)).tolist(), key=lambda turn: turn[0] / turn[1])
+    theirs, ours = (Run(*own, 0) for own in zip(turns[len(turns) // 2], np.reshape(both.values, (2, -1)), strict=True))
     agree(ours.values, theirs.values, 1e-12)
+    return theirs, ours
+
+
+def beside_the_release(theirs: tuple[Any, ...], ours: tuple[Any, ...] = ()) -> tuple[Run, Run]:
+    """Return the one of three turns that has the median ratio. Two versions of a package cannot share a process."""
+    turns = [(run("released", *theirs), run("ours", *(ours or theirs))) for _ in range(3)]
+    return sorted(turns, key=lambda turn: turn[0].seconds / turn[1].seconds)[1]
+
+
+def any_size() -> Iterator[str]:
+    theirs = run("released", "symbolic_waits", 6)
+    for count, routing in ((10, "Markovian"), (30, "cyclic")):
+        ours = run("ours", "derived_and_exported", count, routing != "cyclic")
+        agree(ours.values, 1, 1e-10)
+        yield row(f"derive and export the waits of {count} {routing} queues", "0.1.0, deriving 6 cyclic", theirs, ours)
+    for how in ("C", "numba"):
+        theirs, ours = run("released", "at_one_point", 10, "float"), run("ours", "at_one_point", 10, how)
+        error = agree(ours.values, theirs.values, 1e-10)
+        yield row(f"those 10 at a point, {how}, load 0.99, error {error:.0e}", '0.1.0, `method="float"`', theirs, ours)
+
+
+def referees() -> Iterator[str]:
+    chain, simulating = {"method": "chain", "tolerance": 1e-5}, {"method": "simulation", "precision": 0.003, "seed": 1}
+    works = {4: (chain, "at 70%, tolerance 1e-5"), 5: (simulating, "to a half-width of 0.3%")}
+    for count, (options, words) in works.items():
+        theirs, ours = beside_the_release(("limited", count, options))
+        errors = [np.divide(side.values[count:], side.values[:count]).max() for side in (ours, theirs)]
+        agree(ours.values[:count], theirs.values[:count], 2 * sum(errors))
+        yield row(f"{options['method']}, {count} 1-limited queues {words}", "0.1.0", theirs, ours)
+    theirs, ours = beside_the_release(("mostly_empty", 1e-6, 100_000))
+    agree(ours.values, 1, 0.15)
+    yield row("simulation of 100,000 customers at rate 100, switchover 1e-6", "0.1.0", theirs, ours)
+    yield row("the same with switchover 1e-12", "ours at 1e-6", ours, run("ours", "mostly_empty", 1e-12, 100_000))
+
+
+def entrance() -> Iterator[str]:
+    theirs, ours = in_one_process("entrance_times", 6)
     yield row("entrance times, 6 states, dense, fully symbolic", "SymPy `solve_den_charpoly`", theirs, ours)
     ours = run("ours", "entrance_times_exported", 20)
     agree(ours.values, 1, 1e-10)
@@ -91,12 +132,8 @@ def floating() -> Iterator[str]:
 
 
 def export() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "value"))
-        by_backend = {backend: run("ours", "exported", path, POINTS, backend) for backend in ("numpy", "numba")}
-        theirs = run("peers", "exported", path, POINTS)
-    for backend, ours in by_backend.items():
-        agree(ours.values, theirs.values, 1e-12)
+    for backend in ("numpy", "numba"):
+        theirs, ours = in_one_process("beside_lambdify", POINTS, backend)
         yield row(f"waits of 3 queues at a million points, {backend}", "`lambdify(cse=True)`", theirs, ours)
     yield row("the same, numba", "just reading the inputs", run("ours", "reading", POINTS), ours)
 
@@ -148,20 +185,20 @@ def start() -> Iterator[str]:
 
 def growth() -> Iterator[str]:
     yield "\n| work | size | time, peak memory | at ten times the size | time grows |\n" + "| --- " * 5 + "|"
-    with tempfile.TemporaryDirectory() as folder:
-        works: dict[str, tuple[int, Callable[[int], Run]]] = {
-            "cyclic queues, file read and solved": (1000, lambda n: run("ours", "large", n, False)),
-            "Markovian queues, file read and solved": (30, lambda n: run("ours", "large", n, True)),
-            "points of an export": (POINTS, lambda n: run("ours", "exported", f"{folder}/value", n, "numpy")),
-            "simulated customers": (CUSTOMERS, lambda n: run("ours", "simulation", n)),
-        }
-        for work, (size, measure) in works.items():
-            usual, tenfold = measure(size), measure(10 * size)
-            yield f"| {work} | {size:,} | {usual} | {tenfold} | {tenfold.seconds / usual.seconds:.0f}x |"
+    works: dict[str, tuple[int, Callable[[int], Run]]] = {
+        "cyclic queues, file read and solved": (1000, lambda n: run("ours", "large", n, False)),
+        "Markovian queues, file read and solved": (30, lambda n: run("ours", "large", n, True)),
+        "points of an export": (POINTS, lambda n: run("ours", "exported", n, "numpy")),
+        "simulated customers": (CUSTOMERS, lambda n: run("ours", "simulation", n)),
+    }
+    for work, (size, measure) in works.items():
+        usual, tenfold = measure(size), measure(10 * size)
+        yield f"| {work} | {size:,} | {usual} | {tenfold} | {tenfold.seconds / usual.seconds:.0f}x |"
 
 
 ROWS = {
-    rows.__name__: rows for rows in (entrance, symbolic, floating, export, chain, simulation, series, start, growth)
+    rows.__name__: rows
+    for rows in (any_size, referees, entrance, symbolic, floating, export, chain, simulation, series, start, growth)
 }
 
 if __name__ == "__main__":
