@@ -67,9 +67,8 @@ def waits_with_their_systems(tour: Tour) -> Vector:
     closed = _ClosedWaits(tour.structure) if is_within_reach(tour) else None
     for place, part in enumerate(sheet.parts):
         if isinstance(part.definition, Solved):
-            sheet.parts[place] = SystemPart(
-                part.symbol, part.definition, False, closed and partial(closed, part.definition.place)
-            )
+            own = partial(closed, part.definition.place) if closed else None
+            sheet.parts[place] = SystemPart(part.symbol, part.definition, False, own)
     return np.asarray(waits)
 
 

@@ -75,8 +75,8 @@ def _add(found: Stated, stem: str, solved: Solved, prefixes: _Prefixes, names: s
     rename = _renaming({x: next(y for y in (x + "hat" * n for n in count()) if y not in taken) for x in used})
     found.answers[Member(stem, *answer.places)] = rename(formula)
     found.equations |= {rename(member): rename(own) for member, own in equations}
-    for member, values in shown.items():
-        found.tables |= dict(_table(rename(member), values, member.stem in own_names, found.asides))
+    for member, array in shown.items():
+        found.tables |= dict(_table(rename(member), array, member.stem in own_names, found.asides))
     found.conditions += [condition.map(rename) for condition in conditions]
     found.asides[:0] = recipe.statement.asides
 

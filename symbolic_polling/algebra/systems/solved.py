@@ -111,7 +111,9 @@ def _differentiated(held: Held, inputs: Tuple, slopes: Tuple) -> tuple[Held, Tup
         if (own := tuple(place for place, value in zip(table.places, values, strict=True) if value != 0))
     }
     recipe = held.recipe.differentiated(varying)
-    return recipe and (Held(recipe), Tuple(*inputs, *(slope for slope in slopes if slope != 0)))
+    if recipe is None:
+        return None
+    return Held(recipe), Tuple(*inputs, *(slope for slope in slopes if slope != 0))
 
 
 def solved_in(formulas: Iterable[Expr]) -> list[Solved]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count, product
+from math import prod
 
-import numpy as np
 from sympy import Expr, S
 
 from symbolic_polling.algebra.conditions import Condition
@@ -137,7 +137,10 @@ class RecipeWriter:
             )
         factors = [formula.base] * int(formula.exp) if formula.is_Pow else formula.args
         choices = product(*(self._terms(factor) for factor in factors))
-        return [(np.prod([c for c, _ in own]), [x for _, members in own for x in members]) for own in choices]
+        return [
+            (prod((c for c, _ in own), start=Fraction(1)), [x for _, members in own for x in members])
+            for own in choices
+        ]
 
     def _plain(self, term: tuple[Fraction, list[Member]], indices: Sequence[Index]) -> Term:
         """Give each place a letter. One that is looked up is summed over, with its incidence as a factor."""

@@ -67,7 +67,7 @@ class CompiledSweeps:
         for triangle in (below, above):
             triangle.setdiag(0)
             triangle.eliminate_zeros()
-        self._arrays = (starts, *map(_rows, (lower, upper, below.tocsr(), above.tocsr())), pivots)
+        self._arrays = (starts, _rows(lower), _rows(upper), _rows(below.tocsr()), _rows(above.tocsr()), pivots)
         self._x, self._z, self._change = np.zeros((3, len(groups)))
 
     def __call__(self, x: Array) -> Array:

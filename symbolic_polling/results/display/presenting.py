@@ -10,7 +10,7 @@ from sympy import Symbol
 from symbolic_polling.algebra.forms import printed_form
 from symbolic_polling.algebra.sums.terms import Member, at
 from symbolic_polling.algebra.systems.solved import SystemPart
-from symbolic_polling.algebra.trees import size, symbol_set
+from symbolic_polling.algebra.trees import size, substitution, symbol_set
 from symbolic_polling.algebra.worksheet import Part, Unknown, without_gaps
 from symbolic_polling.model.roles import higher_moments_of
 from symbolic_polling.results.display.rotation import GENERAL, Rotation, for_queue_i
@@ -47,10 +47,8 @@ def _with_its_systems(solution: Solution, as_they_are: Collection[str], spent: C
             block.entries.ndim == 0 and block.entries[()] == Member(member.stem, GENERAL)
             for block in solution.blocks.values()
         ):
-            own = at(formula, {member.places[0]: GENERAL})
-            solution = replace(
-                solution, blocks={key: x.map(lambda _, own=own: own) for key, x in solution.blocks.items()}
-            )
+            put = substitution({Member(member.stem, GENERAL): at(formula, {member.places[0]: GENERAL})})
+            solution = replace(solution, blocks={key: x.map(put) for key, x in solution.blocks.items()})
             del systems.answers[member]
     return replace(
         solution,
