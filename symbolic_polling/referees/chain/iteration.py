@@ -52,8 +52,9 @@ def _sweeps_for(matrix: sparse.csr_array, groups: Array) -> "_Sweeps | CompiledS
     side = np.repeat(groups, np.diff(matrix.indptr)) - groups[matrix.indices]
 
     def part(kept: Array) -> sparse.csr_array:
-        starts = np.append(0, np.cumsum(kept, dtype=np.int32))[matrix.indptr].astype(np.int32)
-        return sparse.csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
+        own = sparse.csr_array((matrix.data * kept, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+        own.eliminate_zeros()
+        return own
 
     lower, within, upper = map(part, (side > 0, side == 0, side < 0))
     if len(groups) >= _COMPILED_FROM and matrix.dtype == float:

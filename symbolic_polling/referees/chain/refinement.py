@@ -73,7 +73,7 @@ def _converge(plan: Plan, measure: Measure, tolerance: float, length: int) -> Es
                 remark = "the longest queues are beyond the chain, so their error is absolute" * bool(far.any())
                 return Estimate(value, ((error + floor).T + 10 * tails.time_at_caps * far).T, method, remark)
             likely = excess * root  # this chain's likely error, over the tolerance
-            gain = min(likely / 3, 1e4) if likely > 30 else max(2 * _LEAST_GAIN, 2 * likely**2)
+            gain = min(likely / 3, 1e4) if likely > 30 else max(1.2 * _LEAST_GAIN, 2 * likely**2)
         earlier.append((crowding, value))
         report(f"a chain of {states:,} states", min(0.99, math.log(min(crowding, 1)) / math.log(tolerance / 1e3)))
         are_tails_known = crowding < 0.02 or (caps.total > _LONG and tails.time_at_caps < 0.02)
