@@ -8,6 +8,7 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, cmp_to_key
+from itertools import chain
 from operator import itemgetter
 
 from flint import fmpz, fmpz_mpoly
@@ -59,7 +60,7 @@ class Terms:
 
     def __init__(self, variables: Sequence[Expr]) -> None:
         self.variables = variables
-        self._factors: dict[str, list[tuple[str, Expr]]] = {}
+        self._keys, self._factors = _Memory(self._keys_of), dict[str, Expr]()
         self._terms: dict[str, tuple[str, Expr]] = {}
         self._others: dict[tuple[Expr, ...], Terms] = {}
 
@@ -98,26 +99,36 @@ class Terms:
 
     def _keyed_term(self, term: str) -> tuple[str, Expr]:
         """Products go by their length, and then by their factors."""
-        factors: list[tuple[str, Expr]] = []
-        for word in term.split("*"):
-            factors += self._factors.get(word) or self._keyed_factors(word)
-        factors.sort()
-        keys, args = zip(*factors, strict=True)
-        self._terms[term] = keyed = chr(len(keys)) + "".join(keys), Mul._from_args(args, True)
+        keys = sorted(chain.from_iterable(map(self._keys.__getitem__, term.split("*"))))
+        if len(keys) == 1:
+            product = self._factors[keys[0]]
+        else:
+            product = Basic.__new__(Mul, *map(self._factors.__getitem__, keys))
+            product.is_commutative = True
+        self._terms[term] = keyed = chr(len(keys)) + "".join(keys), product
         return keyed
 
-    def _keyed_factors(self, word: str) -> list[tuple[str, Expr]]:
+    def _keys_of(self, word: str) -> list[str]:
         """Numbers go first, then symbols, then powers. The keys are text, which compares fastest."""
         assert self._ranks is not None
-        keyed = self._factors[word] = []
+        keyed = {}
         for factor in Mul.make_args(self._factor(word)):
             if factor.is_Integer:
-                keyed.append(("a" + _integer_key(factor.p), factor))
+                keyed["a" + _integer_key(factor.p)] = factor
             elif factor.is_Symbol:
-                keyed.append((f"b{self._ranks[factor]:05x}", factor))
+                keyed[f"b{self._ranks[factor]:05x}"] = factor
             else:
-                keyed.append((f"c{self._ranks[factor.base]:05x}{_integer_key(factor.exp.p)}", factor))
-        return keyed
+                keyed[f"c{self._ranks[factor.base]:05x}{_integer_key(factor.exp.p)}"] = factor
+        self._factors |= keyed
+        return list(keyed)
+
+
+class _Memory(dict[str, list[str]]):
+    def __init__(self, find: Callable[[str], list[str]]) -> None:
+        self._find = find
+
+    def __missing__(self, word: str) -> list[str]:
+        return self.setdefault(word, self._find(word))
 
 
 def _integer_key(number: int) -> str:
