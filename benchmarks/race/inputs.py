@@ -1,5 +1,6 @@
 """What both sides of the race are given, and how both are timed. It needs only NumPy and SymPy."""
 
+import gc
 import json
 import resource
 import sys
@@ -68,6 +69,7 @@ def timed(work: Callable[..., Any], prepare: Callable[[], Any] | None = None, mo
         result = None
         clear_cache()
         arguments = [prepare()] if prepare else []
+        gc.collect()  # neither side pays for the other's garbage
         start = time.perf_counter()
         result = work(*arguments)
         times.append(time.perf_counter() - start)

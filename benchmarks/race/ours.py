@@ -92,10 +92,16 @@ def beside_lambdify(count: int, backend: str) -> tuple[Any, Any]:
 
 
 def _any_route(count: int, is_markov: bool) -> sp.PollingSystem:
+    if not is_markov:
+        return _gated_cycle(count)
     numbers = range(1, count + 1)
     matrix = [[f"p_{i}_{j}" for j in numbers] for i in numbers]
     routing = sp.Markov(matrix, [[f"moments(s_{i}_{j}, s2_{i}_{j})" for j in numbers] for i in numbers])
-    return sp.PollingSystem(_gated_cycle(count).queues, routing) if is_markov else _gated_cycle(count)
+    return sp.PollingSystem(_gated_cycle(count).queues, routing)
+
+
+def derived(count: int) -> tuple[float, Any]:
+    return timed(lambda model: len(sp.mean_waiting_time(model)), lambda: _gated_cycle(count))
 
 
 def derived_and_exported(count: int, is_markov: bool) -> tuple[float, Any]:

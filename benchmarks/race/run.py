@@ -72,7 +72,7 @@ def beside_the_release(theirs: tuple[Any, ...], ours: tuple[Any, ...] = ()) -> t
 
 
 def any_size() -> Iterator[str]:
-    theirs = run("released", "symbolic_waits", 6)
+    theirs = run("released", "derived", 6)
     for count, routing in ((10, "Markovian"), (30, "cyclic")):
         ours = run("ours", "derived_and_exported", count, routing != "cyclic")
         agree(ours.values, 1, 1e-10)
