@@ -6,7 +6,7 @@ The public interface is what this package exports. Its subpackages are private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from symbolic_polling._api import *  # noqa: F403

@@ -115,6 +115,16 @@ def test_a_function_that_the_first_release_exported_still_loads(backend):
         np.testing.assert_allclose(floats(found.right_side), [float(law.right_side), np.nan], rtol=1e-13)
 
 
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+def test_functions_that_the_second_release_exported_still_load(backend):
+    stored = pickle.loads((HERE / "format_1" / "exported-0.2.pickle").read_bytes())
+    waits = stored["waits"][backend](r=1, **{f"lambda_{i}": 0.1 for i in range(1, 8)})
+    cycle = sp.PollingSystem([sp.Queue(0.1, 1, "gated", count=7)], sp.Cyclic(1))
+    np.testing.assert_allclose(floats(waits), floats(sp.mean_waiting_time(cycle).value), rtol=1e-13)
+    law = stored["law"][backend](lambda_i=[0.1] * 7, beta_i=1, beta2_i=1, s_i=1, s2_i=1, G=range(1, 8), L=[])
+    np.testing.assert_allclose(floats(law.right_side), float(sp.conservation_law(cycle).right_side), rtol=1e-13)
+
+
 def test_the_version_is_one(cli):
     assert cli("--version").out == f"symbolic-polling {sp.__version__}\n"
     assert f"\nversion: {sp.__version__}\n" in (HERE.parent / "CITATION.cff").read_text()
