@@ -97,5 +97,5 @@ def queue_length_pgf(model: Model, z: Given, **options: Unpack[Options]) -> Resu
     title="transform of the workloads",
 )
 def workload_lst(model: Model, w: Given, **options: Unpack[Options]) -> Result:
-    """E[exp(-w_1 V_1 - ... - w_N V_N)], for the work V_i now at each queue."""
+    """E[exp(-w_1 U_1 - ... - w_N U_N)], for the work U_i now at each queue."""
     return ask(workload_lst, model, options, w)
