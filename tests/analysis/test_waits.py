@@ -243,11 +243,12 @@ def test_too_many_queues_are_refused_before_the_memory_is_taken(method):
 
 
 def test_a_formula_that_is_too_large_is_stopped(monkeypatch):
+    model = sp.PollingSystem([sp.Queue(f"lambda_{i}", f"b_{i}", G) for i in range(1, 8)], sp.Cyclic("s"))
     with pytest.raises(sp.TooLargeError, match="time limit of 0.5 s.*as numbers"):
-        sp.mean_waiting_time(symbolic_cyclic(*[G] * 8), time_limit=0.5)
+        sp.waiting_time_moment(model, 2, time_limit=0.5)
     monkeypatch.setattr(budget, "MAX_BYTES", 10**7)
     with pytest.raises(sp.TooLargeError, match="memory.*as numbers"):
-        sp.mean_waiting_time(symbolic_cyclic(*[G] * 7))
+        sp.waiting_time_moment(model, 2)
 
 
 @pytest.mark.parametrize("seed", range(12))

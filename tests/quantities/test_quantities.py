@@ -160,11 +160,6 @@ def test_results_pickle():
     assert pickle.loads(pickle.dumps(law)).value == value
 
 
-def test_a_time_limit_stops_the_algebra():
-    with pytest.raises(sp.TooLargeError, match="as numbers"):
-        sp.mean_waiting_time(symbolic_markov(*["gated"] * 5), time_limit=0.3)
-
-
 def test_unknown_methods_and_options_are_errors():
     with pytest.raises(sp.InputError, match="Did you mean 'exact'"):
         sp.visit_time(example("vacations"), method="exakt")

@@ -148,9 +148,11 @@ def test_with_no_length_given_it_runs_until_it_has_seen_enough():
     assert covers(sp.mean_waiting_time(mm1(TEN**-5), method="simulation", seed=1, precision=0.5), 1e-5, within=0.6)
 
 
-def test_endless_moves_between_two_customers_are_refused():
+def test_endless_moves_between_two_customers_are_skipped_or_refused():
+    model = sp.PollingSystem([sp.Queue("1/2", 1)], sp.Cyclic("1e-20"))
+    assert covers(sp.mean_waiting_time(model, **SHORT), 0.5)
     with pytest.raises(sp.NoResultError, match="too many to simulate"):
-        sp.mean_waiting_time(sp.PollingSystem([sp.Queue("1/2", 1)], sp.Cyclic("1e-20")), **SHORT)
+        sp.cycle_time_moment(model, 2, **SHORT)
 
 
 def test_it_compiles_where_numba_has_nowhere_to_cache():

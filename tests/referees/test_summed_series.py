@@ -108,7 +108,7 @@ def test_a_sweep_over_the_load_costs_one_solution(monkeypatch):
     runs, original = [], Series.summed
     monkeypatch.setattr(Series, "summed", lambda *given: runs.append(1) or original(*given))
     table = sp.sweep(system(rates=("2*x", "x")), "mean_waiting_time", {"x": [0.05, 0.1, 0.15]}, method="series")
-    assert len(runs) == 1 and len(str(table).splitlines()) > 3
+    assert len(runs) == 1 and np.all(np.diff(table.value) > 0)
 
 
 def test_pade_sums_past_the_radius_and_past_a_spurious_pole():
