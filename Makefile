@@ -9,7 +9,7 @@ run: $(VENV)/.installed
 	@$(BIN)/python docs/first_run.py
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
 
 # The same tests, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:

@@ -1,3 +1,4 @@
+import gc
 import shutil
 import signal
 import subprocess
@@ -19,6 +20,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """SymPy's many small objects would have the collector go through every module and test again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture
