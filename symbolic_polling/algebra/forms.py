@@ -17,6 +17,7 @@ from symbolic_polling.errors import TooLargeError
 _LONGEST = 400  # symbols and numbers; and terms, once multiplied out
 _BRACKETS = 2  # one within the other
 _WIDEST_TERM = 14  # a wider bracket would need a name
+_LARGEST_SEARCH = 200  # terms times symbols: each symbol costs several factorisations
 _WORTH_APART = 1.35  # times the length of the shortest form
 
 
@@ -65,6 +66,8 @@ class _Forms:
         """Try the powers of x, of 1 - x and of 1 + x, for each variable x, with their coefficients in factors."""
         expanded = polynomial.expression()
         if not depth or len(expanded.args) < 3 or not expanded.is_Add or _is_symmetric(expanded):
+            return expanded
+        if len(expanded.args) * len(symbol_set([expanded])) > _LARGEST_SEARCH:
             return expanded
         terms = min(self._expansions(expanded), key=lambda terms: sum(size(x) + _length(c) for x, c in terms))
         written = [self.product(self._field.fraction(power) * coefficient, depth - 1) for power, coefficient in terms]
