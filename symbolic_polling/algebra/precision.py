@@ -64,7 +64,6 @@ class Numbers:
         return each(lambda x: Float(x.real, digits) + (0 if is_real else I * Float(x.imag, digits)), values + 0j)
 
 
-_sizes = np.frompyfunc(lambda x: float(abs(x.mid())), 1, 1)
 _middles = np.frompyfunc(acb.mid, 1, 1)
 
 
@@ -92,7 +91,7 @@ class Digits(Numbers):
         return acb(*(str(part.evalf(self.digits + 5)) for part in S(number).as_real_imag()))
 
     def size(self, values: Scalar) -> Array:
-        return np.asarray(_sizes(values), dtype=float)
+        return np.abs(np.asarray(values, dtype=complex))
 
     def real(self, values: Array) -> Array:
         return each(lambda x: acb(x.real), values)

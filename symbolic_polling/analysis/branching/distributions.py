@@ -28,6 +28,7 @@ Found: TypeAlias = tuple[Array, Array]
 
 _GUARD = 10  # digits
 _FLOAT_DIGITS = 8  # that inversion in floating point aims for
+_NARROW = 2**0.25  # the span of times that one series serves, where the time is nearly known
 
 
 class _Inaccurate(NoResultError):
@@ -207,10 +208,10 @@ class _Tails:
     def working_digits(self) -> int | None:
         return None if self.is_float else 3 * self.aim // 2 + _GUARD
 
-    def inversion(self, numbers: Numbers, queues: Sequence[int] = ()) -> LaplaceInversion:
+    def inversion(self, numbers: Numbers, queues: Sequence[int] = (), span: float = 2.0) -> LaplaceInversion:
         transform = _wait_transform(self.tour, numbers, queues)[0]
         return LaplaceInversion(
-            lambda s: (1 - transform(s)) / s, numbers, self.aim, _noise(self.tour, numbers), self.is_smooth
+            lambda s: (1 - transform(s)) / s, numbers, self.aim, _noise(self.tour, numbers), self.is_smooth, span
         )
 
 
@@ -241,7 +242,7 @@ def waiting_time_quantile(tour: Tour, p: Array, digits: int | None) -> Found:
         values, errors = numbers.zeros((tour.traffic.size, len(p))), np.zeros((tour.traffic.size, len(p)))
         # Floats gain nothing from fewer rows; with many digits, each queue has only its own times worked out.
         shared = tails.inversion(numbers)
-        inversions = [shared if tails.is_float else tails.inversion(numbers, [k]) for k in range(len(values))]
+        inversions = [shared if tails.is_float else tails.inversion(numbers, [k], _NARROW) for k in range(len(values))]
         for queue, place in np.ndindex(values.shape):
             if 1 - p[place] < tails.at_zero:
                 beyond = numbers.take(1 - p[place])
