@@ -45,6 +45,7 @@ def _run() -> None:
     from symbolic_polling.cli.commands import app
 
     with redirect_stdout(CheckedOutput(sys.stdout)), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # between libraries, and no matter for the user
         warnings.simplefilter("always", ReadingWarning)
         warnings.simplefilter("always", OmissionWarning)
         said = set()
